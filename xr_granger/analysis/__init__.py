@@ -1,0 +1,1 @@
+"""Labelled analyses: xarray in, xarray out."""

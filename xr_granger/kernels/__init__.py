@@ -1,0 +1,1 @@
+"""Batched numerics: NumPy in, NumPy out."""

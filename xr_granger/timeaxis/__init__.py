@@ -1,0 +1,1 @@
+"""Everything that knows about time: axes, units, durations, alignment and windows."""
