@@ -1,0 +1,196 @@
+"""Exact correlations and causality over a sweep, labelled like the estimates."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.kernels.linear_process import DRIVER, RESPONSE
+from xr_granger.kernels.status import Status
+from xr_granger.models.observation import Observation, Setup
+from xr_granger.models.parameters import Parameter, Point, Sweep, check, summary
+from xr_granger.results import DIRECTIONS, described, labels, provenance
+
+Order: TypeAlias = int | xr.DataArray | tuple[int | xr.DataArray, int | xr.DataArray]
+
+RECORDS = {"effect": RESPONSE, "cause": DRIVER}
+_DEFAULT_STEPS = 10
+_RESULT_NAMES = (
+    *("direction", "lag", "driver", "response", "status", "order", "cross_order"),
+    *("g", "ratio", "g_max", "lag_at_max", "at_edge"),
+)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The sampling interval and the lags to visit."""
+
+    step: Parameter
+    max_lag: Parameter | None
+    lag_step: Parameter | None
+
+    def __post_init__(self) -> None:
+        check("step", self.step, "positive")
+        if self.max_lag is not None:
+            check("max_lag", self.max_lag, "zero or more")
+        if self.lag_step is not None:
+            check("lag_step", self.lag_step, "positive")
+
+    def lags(self, point: Point) -> Floats:
+        step = point.number(self.step)
+        spacing = step if self.lag_step is None else point.number(self.lag_step)
+        reach = _DEFAULT_STEPS * step if self.max_lag is None else point.number(self.max_lag)
+        count = int(reach / spacing + 1e-9)
+        return multiples(np.arange(-count, count + 1), spacing)
+
+
+def multiples(counts: Array, spacing: float) -> Floats:
+    """``counts * spacing`` without the rounding dust that would defeat ``sel(lag=0.6)``."""
+    decimals = len(np.format_float_positional(spacing).partition(".")[2])
+    values = counts * float(spacing)
+    return np.round(values, decimals) if decimals < 12 else values
+
+
+class _Study:
+    """The cases of one call, and the labels that its results share."""
+
+    def __init__(self, setup: Setup, scan: Scan, **orders: Order) -> None:
+        self.setup, self.scan = setup, scan
+        self.orders = {name: _pair(name, order) for name, order in orders.items()}
+        counts = [count for pair in self.orders.values() for count in pair]
+        self.sweep = Sweep([*setup.parameters(), *vars(scan).values(), *counts], _RESULT_NAMES)
+        self.points = list(self.sweep.points())
+        if setup.error is not None:
+            # Refuses a random model, even for a result that dating errors leave alone.
+            setup.error.at(self.points[0]).breaks()
+
+    def orders_at(self, point: Point, name: str) -> list[int]:
+        return [int(point.number(count)) for count in self.orders[name]]
+
+    def improvements(self, point: Point, lags: Floats) -> Floats:
+        """g on (direction, lag)."""
+        observation, step = self.setup.at(point), point.number(self.scan.step)
+        orders, cross_orders = self.orders_at(point, "order"), self.orders_at(point, "cross_order")
+        return np.array(
+            [
+                observation.improvement(predicted, lags, step, order, cross_order)
+                for predicted, order, cross_order in zip(
+                    (RESPONSE, DRIVER), orders, cross_orders, strict=True
+                )
+            ]
+        )
+
+    def along_lags(self, curve: Callable[[Point, Floats], Floats]) -> tuple[Floats, Floats, Array]:
+        """The lags of all cases, their curves (NaN at others' lags), and which cases have holes."""
+        own_lags = [self.scan.lags(point) for point in self.points]
+        lags = np.unique(np.concatenate(own_lags))
+        curves, holes = [], []
+        for point, own in zip(self.points, own_lags, strict=True):
+            values = curve(point, own)
+            holes.append(np.isnan(values).any())
+            curves.append(np.full((*values.shape[:-1], len(lags)), np.nan))
+            curves[-1][..., np.searchsorted(lags, own)] = values
+        return lags, self.sweep.stack(curves), self.sweep.stack(holes)
+
+    def variable(self, name: str, values: Array, *new_dims: str) -> xr.Variable:
+        return described(name, (*self.sweep.dims, *new_dims), values)
+
+    def attrs(self, method: str) -> dict[str, Any]:
+        scan = {name: summary(value) for name, value in vars(self.scan).items()}
+        orders = {name: tuple(map(summary, pair)) for name, pair in self.orders.items()}
+        return provenance(f"exact {method}", self.setup.settings() | scan | orders)
+
+    def dataset(
+        self, method: str, variables: Mapping[str, xr.Variable], collinear: Array
+    ) -> xr.Dataset:
+        status = np.where(collinear, Status.COLLINEAR, Status.OK).astype(np.int8)
+        orders = {
+            name: self.variable(
+                name, self.sweep.stack(self.orders_at(p, name) for p in self.points), "direction"
+            )
+            for name in self.orders
+        }
+        return xr.Dataset(
+            {**variables, **orders, "status": self.variable("status", status)},
+            {**self.sweep.coords, "direction": labels("direction", DIRECTIONS), **_record_names()},
+            self.attrs(method),
+        )
+
+    def correlation(self, name: str, of: Callable[[Observation, Floats], Floats]) -> xr.DataArray:
+        lags, values, _ = self.along_lags(lambda point, own: of(self.setup.at(point), own))
+        coords = {**self.sweep.coords, "lag": described("lag", ["lag"], lags)}
+        result = xr.DataArray(self.variable(name, values, "lag"), coords, name=name)
+        return result.assign_attrs(self.attrs(name))
+
+
+def acf(setup: Setup, scan: Scan, record: str) -> xr.DataArray:
+    """The autocorrelation of one of the two records."""
+    if record not in RECORDS:
+        raise ValueError(f"record must be 'effect' or 'cause', not {record!r}.")
+    both_sides = _Study(setup, scan).correlation(
+        "acf", lambda observation, lags: observation.acf(RECORDS[record], lags)
+    )
+    return both_sides.sel(lag=slice(0, None)).assign_attrs(record=record)
+
+
+def ccf(setup: Setup, scan: Scan) -> xr.DataArray:
+    """The cross-correlation of the two records."""
+    return _Study(setup, scan).correlation("ccf", Observation.ccf).assign_coords(_record_names())
+
+
+def causality(setup: Setup, scan: Scan, order: Order, cross_order: Order) -> xr.Dataset:
+    """The prediction improvement at each lag, in both directions."""
+    study = _Study(setup, scan, order=order, cross_order=cross_order)
+    lags, g, collinear = study.along_lags(study.improvements)
+    result = study.dataset(
+        "causality", {"g": study.variable("g", g, "direction", "lag")}, collinear
+    )
+    return result.assign_coords(lag=described("lag", ["lag"], lags))
+
+
+def ratio(setup: Setup, scan: Scan, order: Order, cross_order: Order) -> xr.Dataset:
+    """The peak of each direction, and their ratio."""
+    study = _Study(setup, scan, order=order, cross_order=cross_order)
+
+    def peaks(point: Point) -> Floats:
+        lags = scan.lags(point)
+        g = study.improvements(point, lags)
+        top, where = g.max(axis=1), g.argmax(axis=1)
+        exists = top > 0
+        on_edge = (where == 0) | (where == len(lags) - 1)
+        return np.array([top, np.where(exists, lags[where], np.nan), exists & on_edge])
+
+    g_max, lag_at_max, at_edge = np.moveaxis(study.sweep.stack(map(peaks, study.points)), -2, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = g_max[..., 0] / g_max[..., 1]
+    variables = {
+        "ratio": study.variable("ratio", quotient),
+        "g_max": study.variable("g_max", g_max, "direction"),
+        "lag_at_max": study.variable("lag_at_max", lag_at_max, "direction"),
+        "at_edge": study.variable("at_edge", at_edge.astype(bool), "direction"),
+    }
+    return study.dataset("ratio", variables, np.asarray(np.isnan(g_max).any(axis=-1)))
+
+
+def _pair(name: str, order: Order) -> tuple[Parameter, Parameter]:
+    if isinstance(order, str):
+        raise ValueError(
+            f"{name}={order!r} picks an order from a sample, and exact theory has none. "
+            f"Pass a number or a pair, such as {name}=1 or {name}=(3, 4)."
+        )
+    pair = tuple(order) if isinstance(order, tuple | list) else (order, order)
+    if len(pair) != 2:
+        raise ValueError(f"{name} must be a number or a pair, one for each direction: got {order}.")
+    for count in pair:
+        check(name, count, "a whole number from 1 up")
+    return pair[0], pair[1]
+
+
+def _record_names() -> dict[str, xr.Variable]:
+    return {
+        role: described(role, [], np.array(name, dtype=object))
+        for role, name in (("driver", "cause"), ("response", "effect"))
+    }
