@@ -1,0 +1,101 @@
+"""Dates of any resolution or calendar as float64 counts of seconds, months or years, and back."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.timeaxis.units import DAYS_PER_YEAR, SECONDS_PER_DAY
+
+_EPOCH = np.datetime64(0, "s")
+_JULIAN_DAY_OF_EPOCH = 2_440_588
+_IDEAL_YEARS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
+_NUMPY_PERIODS = {"years": ("datetime64[Y]", 1970), "months": ("datetime64[M]", 1970 * 12)}
+# Microsecond dates reach a little further than this.
+_FURTHEST_YEAR = 250_000
+
+
+def holds_dates(values: Any) -> bool:
+    """Whether an array holds datetime64 or cftime dates."""
+    if values.dtype.kind == "M":
+        return True
+    return (
+        isinstance(values, np.ndarray)
+        and values.dtype == object
+        and values.size > 0
+        and hasattr(values.flat[0], "calendar")
+    )
+
+
+def calendar_of(dates: Array) -> str:
+    """The CF name of the dates' calendar."""
+    return "proleptic_gregorian" if dates.dtype.kind == "M" else str(dates.flat[0].calendar)
+
+
+def days_per_year(calendar: str | None) -> float:
+    """The mean year, which is the same for calendars whose days can be matched one to one."""
+    return _IDEAL_YEARS.get(str(calendar), DAYS_PER_YEAR)
+
+
+def count(dates: Array, scale: str) -> Floats:
+    """Seconds since 1970, or months or years, with fractions, since the start of year 0."""
+    if dates.dtype == object:
+        counts = [_count_one(date, scale) for date in dates.flat]
+        return np.array(counts, dtype=float).reshape(dates.shape)
+    if scale == "seconds":
+        return np.asarray((dates - _EPOCH) / np.timedelta64(1, "s"), dtype=float)
+    dtype, periods_to_1970 = _NUMPY_PERIODS[scale]
+    period = dates.astype(dtype)
+    start, stop = count(period, "seconds"), count(period + 1, "seconds")
+    fraction = (count(dates, "seconds") - start) / (stop - start)
+    return np.asarray(period.astype(np.int64) + fraction + periods_to_1970)
+
+
+def dates_at(counts: Floats, scale: str, like: Array) -> Array:
+    """The inverse of `count`, in the type and calendar of ``like``."""
+    if scale != "seconds":
+        counts = seconds_at(counts, scale, like)
+    if like.dtype == object:
+        first = like.flat[0]
+        epoch = first - datetime.timedelta(seconds=_count_one(first, "seconds"))
+        dates = [epoch + datetime.timedelta(seconds=round(value, 3)) for value in counts.flat]
+        return np.array(dates, dtype=object).reshape(counts.shape)
+    milliseconds = _EPOCH + np.rint(counts * 1e3).astype("timedelta64[ms]")
+    same_type = milliseconds.astype(like.dtype)
+    return same_type if np.array_equal(same_type.astype("M8[ms]"), milliseconds) else milliseconds
+
+
+def seconds_at(periods: Floats, scale: str, like: Array) -> Floats:
+    """Fractional months or years as seconds since 1970 in the calendar of ``like``."""
+    months = 12 if scale == "years" else 1
+    periods = np.clip(periods, -_FURTHEST_YEAR * 12 / months, _FURTHEST_YEAR * 12 / months)
+    whole = np.floor(np.nan_to_num(periods) + 1e-9).astype(np.int64)
+    start, stop = (_month_starts(edge * months, like) for edge in (whole, whole + 1))
+    return start + np.maximum(periods - whole, 0) * (stop - start)
+
+
+def _month_starts(months: Array, like: Array) -> Floats:
+    if like.dtype != object:
+        return count((months - 1970 * 12).astype("datetime64[M]"), "seconds")
+    first = like.flat[0].replace(day=1, hour=0, minute=0, second=0, microsecond=0)
+    years = months // 12
+    if not first.has_year_zero:
+        years = years - (years <= 0)
+    starts = [
+        first.replace(year=int(year), month=int(month) + 1)
+        for year, month in zip(years.flat, (months % 12).flat, strict=True)
+    ]
+    return count(np.array(starts, dtype=object), "seconds").reshape(months.shape)
+
+
+def _count_one(date: Any, scale: str) -> float:
+    seconds = 3600 * date.hour + 60 * date.minute + date.second + date.microsecond / 1e6
+    if scale == "seconds":
+        return float((date.toordinal() - _JULIAN_DAY_OF_EPOCH) * SECONDS_PER_DAY + seconds)
+    year = date.year + (date.year < 0 and not date.has_year_zero)
+    day = seconds / SECONDS_PER_DAY - 1
+    if scale == "months":
+        return float(12 * year + date.month - 1 + (date.day + day) / date.daysinmonth)
+    december = date.replace(month=12, day=1)
+    return float(year + (date.dayofyr + day) / (december.dayofyr + december.daysinmonth - 1))
