@@ -3,19 +3,18 @@
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from xr_granger.kernels.arrays import Array
-
-if TYPE_CHECKING:
-    from xr_granger.timeaxis.axis import Axis
+from xr_granger.timeaxis import durations
+from xr_granger.timeaxis.axis import Axis
 
 Parameter: TypeAlias = float | xr.DataArray
-Duration: TypeAlias = Parameter | str | timedelta | np.timedelta64
+Duration: TypeAlias = durations.Duration | xr.DataArray
 
 _RULES: dict[str, Callable[[Array], Any]] = {
     "finite": np.isfinite,
@@ -67,7 +66,7 @@ class Point:
     """One combination of a sweep's values, which turns any parameter into a plain number."""
 
     index: Mapping[Hashable, int]
-    axis: "Axis | None" = None
+    axis: Axis | None = None
     """The record's time axis, if there is one. Durations and instants come out on its `times`."""
 
     def number(self, value: Parameter) -> float:
@@ -131,7 +130,7 @@ class Sweep:
     def shape(self) -> tuple[int, ...]:
         return tuple(self.sizes.values())
 
-    def points(self, axis: "Axis | None" = None) -> Iterator[Point]:
+    def points(self, axis: Axis | None = None) -> Iterator[Point]:
         """The combinations, with the last dimension varying fastest."""
         for index in np.ndindex(self.shape):
             yield Point(dict(zip(self.sizes, index, strict=True)), axis)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -15,9 +15,7 @@ from xr_granger.models.observation import Setup
 from xr_granger.models.parameters import Sweep, check
 from xr_granger.models.theory import multiples
 from xr_granger.results import provenance
-
-if TYPE_CHECKING:
-    from xr_granger.timeaxis.axis import Axis
+from xr_granger.timeaxis.axis import Axis, read_axis
 
 Chunks: TypeAlias = int | Literal["auto"] | Mapping[str, int]
 
@@ -126,10 +124,8 @@ def _even_times(n_samples: int | None, step: float | None) -> xr.Variable:
     return xr.Variable("time", values, {"long_name": "time", "axis": "T"})
 
 
-def _given_times(times: ArrayLike | xr.DataArray) -> "tuple[Hashable, xr.Variable, Axis]":
+def _given_times(times: ArrayLike | xr.DataArray) -> tuple[Hashable, xr.Variable, Axis]:
     """The name and the values of the time coordinate, and their meaning."""
-    from xr_granger.timeaxis.axis import read_axis
-
     stamps = times if isinstance(times, xr.DataArray) else xr.DataArray(np.asarray(times))
     if stamps.ndim != 1 or not stamps.size:
         raise ValueError(
@@ -140,7 +136,12 @@ def _given_times(times: ArrayLike | xr.DataArray) -> "tuple[Hashable, xr.Variabl
         [name], stamps.variable.to_base_variable().compute().data, stamps.attrs
     )
     carrier = xr.DataArray(np.zeros(stamps.size), {name: coordinate}, [name], name="times")
+    if stamps.isnull().any() or (stamps.dtype.kind == "f" and np.isinf(stamps).any()):
+        raise ValueError("times holds missing or infinite values. Drop them first.")
     axis = read_axis(carrier, name)
-    if not np.isfinite(axis.times).all():
-        raise ValueError("times holds missing values. Drop them first.")
+    if not axis.has_numbers and axis.spacing is None:
+        raise ValueError(
+            "On dates the model's time counts steps, but these dates are uneven. Pass numbers "
+            "instead, such as times=(dates - dates[0]) / np.timedelta64(1, 'D') for days."
+        )
     return name, coordinate, axis
