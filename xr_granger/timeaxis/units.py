@@ -12,8 +12,12 @@ _DAY = 1 / DAYS_PER_YEAR
 # Label, length in years, spellings.
 _SCALES = (
     ("Gyr", 1e9, r"ga|gyrs?"),
-    ("Myr", 1e6, r"ma|mya|myrs?|my|millions? (?:of )?years?"),
-    ("kyr", 1e3, r"ka|kya|kyrs?|ky|k ?years?|kilo ?years?|thousands? (?:of )?years?"),
+    ("Myr", 1e6, r"ma|mya|myrs?|my|(?:millions? (?:of )?|mega ?)(?:years?|yrs?|annum)"),
+    (
+        "kyr",
+        1e3,
+        r"ka|kya|ky|millenni(?:a|um)|(?:k ?|kilo ?|thousands? (?:of )?)(?:years?|yrs?|annum)",
+    ),
     ("years", 1.0, r"years?|yrs?|y|a|annum"),
     ("months", 1 / 12, r"months?|mons?|mo"),
     ("weeks", 7 * _DAY, r"weeks?|w"),
@@ -28,13 +32,21 @@ YEARS_IN = {label: years for label, years, _ in _SCALES}
 _ERAS = (
     (r"b ?2 ?k", 2000.0, True),
     (r"bp|before present|ybp", 1950.0, True),
-    (r"(?<!before )(?:ce|ad|common era)", 0.0, False),
+    (r"(?<!before )(?<!before the )(?:ce|ad|common era|anno domini)", 0.0, False),
     (r"bce?|before christ|before (?:the )?common era", 1.0, True),
     (r"ka|ma|ga|kya|mya|ago|before", 1950.0, True),
 )
 _DATED_ORIGIN = re.compile(
-    r"(?<![a-z])(since|after|before|b|bp)[ _]*(?:present)?[ _(=]*(?:ad|ce)? ?"
-    r"(-?\d+(?:\.\d+)?)(?![\d.]| ?k)(?:-(\d\d?)(?:-(\d\d?))?)?"
+    r"(?<![a-z])(since|after|before present|before|bp|b)[ _(=,]*(?:present[ =]*)?(?:ad|ce)? ?"
+    r"(-?\d+(?:\.\d+)?)(?!\.?\d| ?k)(?:-(\d\d?)(?:-(\d\d?))?)?"
+)
+# "10^3 yr", "x1000 yr" and "yr x 10^3"
+_THOUSANDS = r"(?:10(?:\^|\*\*)3|10³|1e3|1,?000)"
+_THOUSAND_YEARS = re.compile(
+    rf"(?<![\d.]){_THOUSANDS}s? ?(?:cal\.? )?(?:years?|yrs?)"
+    rf"|(?:years?|yrs?)(?=.*[x×*] ?{_THOUSANDS})"
+    r"|(?<![a-z0-9])k ?(?=bp)",
+    re.IGNORECASE,
 )
 
 
@@ -81,11 +93,17 @@ def parse_unit(text: str) -> TimeUnit | None:
         (label for label, _, forms in _SCALES if _mentions(rf"(?=\w\w)(?:{forms})", words)),
         None,
     )
-    dated = _DATED_ORIGIN.search(text.lower())
-    if dated and (label or dated[1] in ("b", "bp", "before")):
+    for dated in _DATED_ORIGIN.finditer(_undotted(text).lower()):
         relation, year, month, day = dated.groups()
         origin = float(year) + (int(month or 1) - 1) / 12 + (int(day or 1) - 1) * _DAY
-        return TimeUnit(label or "years", origin, relation not in ("since", "after"))
+        if relation in ("since", "after"):
+            if label:
+                return TimeUnit(label, origin)
+        # Only a recent year can define the present: "BP 14C" and "age_BP_2" name no origin.
+        elif relation == "before" or 1900 <= origin <= 2100:
+            return TimeUnit(label or "years", origin, backward=True)
+    # In "0 = 1950 AD" the era belongs to that year, and says nothing about the axis.
+    words = re.sub(r"\b(?:\d{4} (?:ad|ce)|(?:ad|ce) \d{4})\b", "", words)
     for forms, origin, backward in _ERAS:
         if _mentions(forms, words):
             return TimeUnit(label or "years", origin, backward)
@@ -94,12 +112,18 @@ def parse_unit(text: str) -> TimeUnit | None:
 
 def names_an_age(name: str) -> bool:
     """Whether a name such as "age" or "gas_age" suggests counting into the past."""
-    return _mentions("ages?", _words(name))
+    return _mentions(r"(?:\w*\d)?(?:gas|ice|cal)?ages?\d*", _words(name))
+
+
+def _undotted(text: str) -> str:
+    """Turn "B.P." into "BP" and "B.C.E" into "BCE"."""
+    initials = r"(?<![A-Za-z])([ABCabc])\. ?([CDEPcdep])(?:\. ?([Ee]))?(?![A-Za-z])\.?"
+    return re.sub(initials, r"\1\2\3", text)
 
 
 def _words(text: str) -> str:
     """Lower-case words, split at punctuation and inside compounds such as "YearBP" or "calkaBP"."""
-    text = re.sub(r"\b([A-Za-z])\. ?([A-Za-z])\.(?:([A-Za-z])\.)?", r"\1\2\3", text)
+    text = _THOUSAND_YEARS.sub(" kyr ", _undotted(text))
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower()
     text = re.sub(r"[^a-z0-9]+", " ", text)
     compound = r"\b(age)?(cal)?(k?years?|[km]?yrs?|[km]a|[km]y)?(bp|b2k|bce|ce|ad|bc)?\b"

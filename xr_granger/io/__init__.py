@@ -1,0 +1,6 @@
+"""Readers for proxy records, one file a format, and the tutorial data."""
+
+from xr_granger.io import tutorial
+from xr_granger.io.record import open_record
+
+__all__ = ["open_record", "tutorial"]

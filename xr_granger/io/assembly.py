@@ -1,0 +1,113 @@
+"""From a table and its times to the Dataset that the user gets."""
+
+import inspect
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.io.chronology import Chronology
+from xr_granger.io.headings import find_depth, names_a_time, unused_name
+from xr_granger.io.numbers import times_without_codes, without_codes
+from xr_granger.io.table import Attrs, Column, Options, Table
+from xr_granger.kernels.arrays import Floats, Ints
+
+TIME_ATTRS: Attrs = {"units": "years CE", "long_name": "time", "axis": "T"}
+
+
+class RecordWarning(UserWarning):
+    """Part of a file was left out of the record."""
+
+
+def build_record(table: Table, chronology: Chronology, options: Options) -> xr.Dataset:
+    """A record on ascending times. Times of shape (member, sample) give an age ensemble."""
+    years = chronology.years
+    dim = "time" if years.ndim == 1 else "sample"
+    columns = [c for c in table.columns if not any(c is used for used in chronology.columns)]
+    values = {column.name: _measurements(column, options) for column in columns}
+    columns = [c for c in columns if c.dates is None and np.isfinite(values[c.name]).any()]
+    if not columns:
+        raise ValueError(
+            "the table has no column of numbers besides the time. If its numbers are written in "
+            "an unusual way, pass decimal=; if this is the wrong table, pass table=."
+        )
+    depth = find_depth(columns)
+    ties = [-values[depth.name]] if depth else []
+    ties += [values[name] for name in sorted((column.name for column in columns), key=str.lower)]
+    order = time_order(years, ties)
+
+    dims = ("member", dim)[-years.ndim :]
+    record = xr.Dataset(coords={"time": (dims, years[..., order], dict(TIME_ATTRS))})
+    if years.ndim > 1:
+        record = record.assign_coords(member=np.arange(len(years)))
+    taken = {"time", *dims}
+    for column in columns:
+        name = unused_name(column.name, taken)
+        taken.add(name)
+        record[name] = (dim, values[column.name][order], _attrs(column, table))
+    record.attrs = {**table.attrs, **provenance(chronology)}
+
+    measured = np.any([np.isfinite(values[column.name]) for column in columns], axis=0)
+    report_undated(record, int(measured.sum() - measured[order].sum()))
+    _report_unreadable([*chronology.columns, *columns], table.skipped)
+    return record
+
+
+def provenance(chronology: Chronology) -> Attrs:
+    """Attrs that say where the time axis came from."""
+    names = ", ".join(column.name for column in chronology.columns)
+    return {"time_column": names, "time_read_as": chronology.read_as} if names else {}
+
+
+def time_order(years: Floats, ties: Sequence[Floats]) -> Ints:
+    """The dated rows, oldest first. Ties go by content, so the file's row order has no effect."""
+    members = np.atleast_2d(years)
+    dated = np.flatnonzero(np.isfinite(members).any(axis=0))
+    if not dated.size:
+        raise ValueError("no row has a time. Pass the right column as time=.")
+    typical = np.nanmedian(members[:, dated], axis=0) if years.ndim > 1 else years[dated]
+    return dated[np.lexsort([*(tie[dated] for tie in reversed(ties)), typical])]
+
+
+def report_undated(record: xr.Dataset, count: int) -> None:
+    """Warn of rows that were dropped for having no age, and note their number in the attrs."""
+    if count:
+        record.attrs["rows_without_age"] = count
+        _warn(f"Dropped {count} {'row that has' if count == 1 else 'rows that have'} no age.")
+
+
+def _measurements(column: Column, options: Options) -> Floats:
+    clean = times_without_codes if names_a_time(column.heading) else without_codes
+    return clean(column.values, column.missing, options.missing)
+
+
+def _attrs(column: Column, table: Table) -> Attrs:
+    # The citation is repeated here so that it stays with a variable taken out of the Dataset.
+    attrs: Attrs = {
+        "units": column.unit,
+        "description": column.description,
+        "citation": table.attrs.get("citation", ""),
+    }
+    return {key: value for key, value in attrs.items() if value}
+
+
+def _report_unreadable(columns: Sequence[Column], skipped: Sequence[str]) -> None:
+    # A time cell that cannot be read is reported once, as a row without an age.
+    for column in columns:
+        if column.unreadable and not names_a_time(column.heading):
+            _warn(
+                f"{len(column.unreadable)} cell(s) of {column.name!r} are not numbers and count as "
+                f"missing, such as {column.unreadable[0]!r}."
+            )
+    if skipped:
+        _warn(f"Skipped {len(skipped)} line(s) that fit no columns, such as {skipped[0][:80]!r}.")
+
+
+def _warn(message: str) -> None:
+    """Warn at the caller's line, however deep the reader."""
+    level, frame = 1, inspect.currentframe()
+    while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RecordWarning, stacklevel=level)

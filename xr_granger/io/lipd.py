@@ -1,0 +1,204 @@
+"""LiPD files: a zip archive of headerless CSV tables, described by one JSON-LD document."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_granger.io.assembly import build_record
+from xr_granger.io.chronology import find_chronology, time_candidates
+from xr_granger.io.decoding import decode
+from xr_granger.io.ensemble import match_ensemble
+from xr_granger.io.headings import find_depth, make_names_unique, split_heading
+from xr_granger.io.selection import choose_table
+from xr_granger.io.table import Attrs, Column, Options, Table, listing
+from xr_granger.kernels.arrays import Floats
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A table's description, and the number of the paleoData or chronData object that has it."""
+
+    name: str
+    section: str
+    owner: int
+    description: Json
+
+
+def metadata_member(archive: zipfile.ZipFile) -> str | None:
+    """The name of the JSON-LD document, if the archive has one."""
+    names = [name for name in archive.namelist() if not PurePosixPath(name).name.startswith("._")]
+    return next((name for name in names if name.lower().endswith(".jsonld")), None)
+
+
+def open_lipd(archive: zipfile.ZipFile, member: str, options: Options) -> xr.Dataset:
+    """One measurement table, on its own ages or on those of an ensemble."""
+    try:
+        metadata = json.loads(decode(archive.read(member), options.encoding), strict=False)
+        entries = list(_entries(metadata, "measurementtable"))
+        tables = [_table(archive, entry, options) for entry in entries]
+        attrs = _attrs(metadata)
+    except (json.JSONDecodeError, AttributeError, TypeError) as error:
+        raise ValueError(
+            f"{member} is not valid LiPD metadata ({error}). Download or export the file again."
+        ) from error
+    for table in tables:
+        table.columns = [column for column in table.columns if column.values.ndim == 1]
+    table = choose_table(tables, options)
+    table.attrs = attrs
+    if not options.ensemble:
+        return build_record(table, find_chronology(table, options), options)
+    entry = next(entry for entry, other in zip(entries, tables, strict=True) if other is table)
+    ages, depth = _ensemble(archive, metadata, entry, options)
+    return build_record(table, match_ensemble(table, ages, depth, options), options)
+
+
+def _under(node: Json, ending: str) -> list[Json]:
+    """The objects under a key. Versions differ in its prefix, and in whether one makes a list."""
+    found = [value for key, value in node.items() if key.lower().endswith(ending)]
+    items = [item for value in found for item in (value if isinstance(value, list) else [value])]
+    return [item for item in items if isinstance(item, dict)]
+
+
+def _entries(metadata: Json, kind: str) -> Iterator[_Entry]:
+    for section in ("paleo", "chron"):
+        for owner, node in enumerate(_under(metadata, f"{section}data")):
+            holders = [node, *_under(node, "model")]
+            tables = [table for holder in holders for table in _under(holder, kind)]
+            # The first version of the format has no level between a section and its tables.
+            if kind == "measurementtable" and "columns" in node:
+                tables = [node]
+            for number, table in enumerate(tables):
+                names = (value for key, value in table.items() if key.lower().endswith("tablename"))
+                name = next(names, f"{section}{owner}{kind.removesuffix('table')}{number}")
+                yield _Entry(str(name), section, owner, table)
+
+
+def _cells(archive: zipfile.ZipFile, entry: _Entry, options: Options) -> Floats:
+    """The table's CSV file as numbers, with NaN for any text."""
+    filename = PurePosixPath(str(entry.description.get("filename", ""))).name
+    members = [name for name in archive.namelist() if PurePosixPath(name).name == filename]
+    if not members:
+        raise ValueError(
+            f"the archive lacks {filename!r}, the file of table {entry.name!r}. Download it again."
+        )
+    text = decode(archive.read(members[0]), options.encoding)
+    if not text.strip():
+        return np.empty((0, 0))
+    try:
+        frame = pd.read_csv(io.StringIO(text), header=None, low_memory=False)
+    except pd.errors.ParserError as error:
+        raise ValueError(
+            f"{filename} is not a regular table ({error}). Export it again."
+        ) from error
+    for label in frame.select_dtypes(exclude="number"):
+        frame[label] = pd.to_numeric(frame[label].astype(str), errors="coerce")
+    return frame.to_numpy(float)
+
+
+def _table(archive: zipfile.ZipFile, entry: _Entry, options: Options) -> Table:
+    """The numeric columns of a table. A column that spans several has 2-D values."""
+    cells = _cells(archive, entry, options)
+    columns = []
+    for position, described in enumerate(_under(entry.description, "columns")):
+        numbers = np.atleast_1d(described.get("number", position + 1)).astype(float).astype(int) - 1
+        heading = str(described.get("variableName") or f"column_{position}").strip()
+        if cells.size and not np.isin(numbers, range(cells.shape[1])).all():
+            raise ValueError(
+                f"{heading!r} is said to be a column that table {entry.name!r} does not have. "
+                "The metadata and the tables do not match; download or export the file again."
+            )
+        if cells.size and np.isfinite(cells[:, numbers]).any():
+            name, unit = split_heading(heading)
+            column = Column(name, cells[:, numbers], int(numbers[0]), heading)
+            column.unit = str(described.get("units") or unit)
+            column.description = str(described.get("description") or "")
+            column.missing = _missing_codes(described, entry.description)
+            columns.append(column)
+    make_names_unique(columns)
+    for column in columns:
+        column.values = column.values[:, 0] if column.values.shape[1] == 1 else column.values
+    return Table(columns, entry.name, auxiliary=entry.section == "chron")
+
+
+def _missing_codes(*descriptions: Json) -> tuple[float, ...]:
+    codes = [str(description.get("missingValue")) for description in descriptions]
+    return tuple(pd.to_numeric(pd.Series(codes), errors="coerce").dropna())
+
+
+def _ensemble(
+    archive: zipfile.ZipFile, metadata: Json, samples: _Entry, options: Options
+) -> tuple[Column, Column | None]:
+    """The ages, with a column for each member, and the depths of the ensemble for `samples`."""
+    entries = list(_entries(metadata, "ensembletable"))
+    if not entries:
+        raise ValueError("the file holds no age ensemble. Open it without ensemble=True.")
+    if isinstance(options.ensemble, str):
+        fitting = [entry for entry in entries if entry.name == options.ensemble]
+    else:
+        fitting = [entry for entry in entries if entry.section == "chron"] or entries
+        # Where each record has a chronology of its own, they come in the same order.
+        if len(_under(metadata, "paleodata")) == len(_under(metadata, "chrondata")):
+            fitting = [entry for entry in fitting if entry.owner == samples.owner]
+    if len(fitting) != 1:
+        choices = listing(f"ensemble={entry.name!r}" for entry in entries)
+        raise ValueError(f"no single ensemble belongs to {samples.name!r}. Pass one of:{choices}")
+    columns = _table(archive, fitting[0], options).columns
+    depth = find_depth([column for column in columns if column.values.ndim == 1])
+    others = [column for column in columns if column is not depth]
+    members = time_candidates([c for c in others if c.values.ndim == 2] or others)
+    if not members:
+        raise ValueError(
+            f"the ensemble {fitting[0].name!r} holds no ages. Open the file without ensemble=True."
+        )
+    ages = members[0]
+    if ages.values.ndim == 1:
+        ages.values = np.column_stack([member.values for member in members])
+    return ages, depth
+
+
+def _attrs(metadata: Json) -> Attrs:
+    attrs: Attrs = {
+        "title": str(metadata.get("dataSetName") or ""),
+        "archive": str(metadata.get("archiveType") or ""),
+        "citation": next(filter(None, map(_citation, _under(metadata, "pub"))), ""),
+    }
+    for geo in _under(metadata, "geo"):
+        for geometry in _under(geo, "geometry"):
+            position = zip(
+                ("longitude", "latitude"), geometry.get("coordinates") or (), strict=False
+            )
+            attrs |= {
+                key: float(value) for key, value in position if isinstance(value, int | float)
+            }
+    return {key: value for key, value in attrs.items() if value != ""}
+
+
+def _citation(publication: Json) -> str:
+    authors = publication.get("author") or publication.get("authors") or []
+    names = [
+        str(author.get("name", "") if isinstance(author, dict) else author)
+        for author in (authors if isinstance(authors, list) else [authors])
+    ]
+    year = publication.get("year") or publication.get("pubYear") or ""
+    identifiers = (identifier.get("id") for identifier in _under(publication, "identifier"))
+    doi = publication.get("doi") or publication.get("DOI") or next(identifiers, None)
+    parts = (
+        ", ".join(filter(None, names)),
+        str(year).removesuffix(".0"),
+        publication.get("title"),
+        publication.get("journal"),
+        doi and f"doi:{doi}",
+    )
+    return ". ".join(str(part).strip(". ") for part in parts if part) or str(
+        publication.get("citation") or ""
+    )
