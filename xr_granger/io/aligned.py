@@ -31,8 +31,8 @@ def holds_values(line: str) -> bool:
         return False
     values = [is_value(cell) for cell in cells]
     known = [value or is_missing(cell) for cell, value in zip(cells, values, strict=True)]
-    leads = all(known[:2]) or (sum(values) >= 2 and 2 * sum(known) >= len(cells))
-    return any(values) and leads
+    mostly = sum(values) >= 2 and 2 * sum(known) + values[-1] > len(cells)
+    return any(values) and (all(known[:2]) or mostly) and not LEGEND_ENTRY.match(line)
 
 
 def split_aligned(lines: Sequence[str]) -> list[Row]:

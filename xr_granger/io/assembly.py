@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xr_granger.io.chronology import Chronology
+from xr_granger.io.chronology import Chronology, is_radiocarbon
 from xr_granger.io.headings import find_depth, names_a_time, unused_name
 from xr_granger.io.numbers import times_without_codes, without_codes
 from xr_granger.io.table import Attrs, Column, Options, Table
@@ -18,7 +18,7 @@ TIME_ATTRS: Attrs = {"units": "years CE", "long_name": "time", "axis": "T"}
 
 
 class RecordWarning(UserWarning):
-    """Part of a file was left out of the record."""
+    """Part of a file was left out of the record, or needs care."""
 
 
 def build_record(table: Table, chronology: Chronology, options: Options) -> xr.Dataset:
@@ -27,7 +27,8 @@ def build_record(table: Table, chronology: Chronology, options: Options) -> xr.D
     dim = "time" if years.ndim == 1 else "sample"
     columns = [c for c in table.columns if not any(c is used for used in chronology.columns)]
     values = {column.name: _measurements(column, options) for column in columns}
-    columns = [c for c in columns if c.dates is None and np.isfinite(values[c.name]).any()]
+    _report_unreadable([column for column in columns if column.dates is None], table.skipped)
+    columns = [column for column in columns if np.isfinite(values[column.name]).any()]
     if not columns:
         raise ValueError(
             "the table has no column of numbers besides the time. If its numbers are written in "
@@ -51,7 +52,8 @@ def build_record(table: Table, chronology: Chronology, options: Options) -> xr.D
 
     measured = np.any([np.isfinite(values[column.name]) for column in columns], axis=0)
     report_undated(record, int(measured.sum() - measured[order].sum()))
-    _report_unreadable([*chronology.columns, *columns], table.skipped)
+    for column in filter(is_radiocarbon, chronology.columns):
+        _warn(f"The ages in {column.heading!r} seem uncalibrated, but are taken as calendar years.")
     return record
 
 
@@ -94,9 +96,8 @@ def _attrs(column: Column, table: Table) -> Attrs:
 
 
 def _report_unreadable(columns: Sequence[Column], skipped: Sequence[str]) -> None:
-    # A time cell that cannot be read is reported once, as a row without an age.
     for column in columns:
-        if column.unreadable and not names_a_time(column.heading):
+        if column.unreadable:
             _warn(
                 f"{len(column.unreadable)} cell(s) of {column.name!r} are not numbers and count as "
                 f"missing, such as {column.unreadable[0]!r}."

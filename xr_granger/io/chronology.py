@@ -18,6 +18,7 @@ _LATEST_AGE = 2100  # Age models overshoot the present, but by decades at most.
 _LATEST_YEAR = 2500  # Scenarios run this far.
 _AGREEMENT = 1.01  # Years between two columns that give one chronology, rounding allowed for.
 _UNIT_EXAMPLES = "time_units='yr BP', 'ka BP', 'yr b2k' or 'yr CE'"
+_SERIAL_DAYS = "; for a spreadsheet's day numbers, 'days since 1899-12-30'"
 _CALENDAR_NAME = re.compile(r"year|yr|date|yyyy|jahr|datum|ann[eé]e|año|fecha")
 _MENTIONS_AGES = re.compile(r"(?:\b|yrs?|ka)(?:bp|b2k|b\.p)\b|before present|years ago", re.I)
 _RADIOCARBON = re.compile(r"14 ?c\b|\bc ?14|radiocarbon|uncal|uncorr|conventional")
@@ -41,7 +42,7 @@ def time_candidates(columns: Sequence[Column]) -> list[Column]:
     """The columns most like a time axis: by name, else by unit or content, else a leading "t"."""
     plain = [c for c in columns if not is_derived(c.heading) and "error:" not in c.description]
     named = [c for c in plain if names_a_time(c.heading)]
-    calibrated = [c for c in named if not _is_radiocarbon(c)]
+    calibrated = [c for c in named if not is_radiocarbon(c)]
     return (
         calibrated
         or [c for c in plain if c.dates is not None or _has_origin(c.unit)]
@@ -125,7 +126,11 @@ def read_times(column: Column, table: Table, options: Options) -> Chronology:
         return Chronology(dates.years_of_text(column.dates, options.dayfirst), (column,), "dates")
     values = times_without_codes(column.values, column.missing, options.missing)
     if not np.isfinite(values).any():
-        raise UnclearUnitError(f"the time column {column.name!r} is empty. Pass another as time=.")
+        example = f", only cells like {column.unreadable[0]!r}" if column.unreadable else ""
+        raise UnclearUnitError(
+            f"the time column {column.name!r} holds no plain numbers{example}. "
+            "Correct it, or pass another as time=."
+        )
     counted = dates.years_of_offsets(values, options.time_units or column.unit, column.calendar)
     if (
         counted is None
@@ -164,7 +169,7 @@ def _own_unit(column: Column, values: Floats, table: Table, options: Options) ->
         raise UnclearUnitError(
             f"the time column {column.name!r} ({column.summary()}) is ambiguous: it may hold years "
             f"CE or ages BP, and the file does not say. {f'The values {hint}. ' * bool(hint)}"
-            f"Pass {_UNIT_EXAMPLES}."
+            f"Pass {_UNIT_EXAMPLES}{_SERIAL_DAYS * ('date' in column.name.lower())}."
         )
     latest = np.nanmax(unit.to_years_ce(values))
     if unit.backward and latest > _LATEST_AGE:
@@ -254,7 +259,8 @@ def _has_origin(text: str) -> bool:
     return unit is not None and unit.origin is not None and not is_derived(text)
 
 
-def _is_radiocarbon(column: Column) -> bool:
+def is_radiocarbon(column: Column) -> bool:
+    """Whether a column holds radiocarbon or other uncorrected ages, which are no calendar years."""
     spelled = words(f"{column.heading} {column.unit}")
     return bool(_RADIOCARBON.search(spelled)) and not re.search(r"\bcal", spelled)
 

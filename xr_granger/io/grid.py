@@ -14,6 +14,7 @@ from xr_granger.io.numbers import decimal_mark, evident_decimal_mark, is_missing
 from xr_granger.io.table import Column, Options, Table
 
 _NUMBERED_TITLE = re.compile(r"(?:table )?s?\d+[a-z]?[.:)]\s+\S", re.IGNORECASE)
+_NEARLY_A_NUMBER = re.compile(r"[<>~(] ?[-\d.,]+\)?|[-\d.,]*\d(?:[-*]| [^\d\s]{1,6})|b\.?d\.?l?\.?")
 _LONGEST_SCRAP = 4
 
 
@@ -146,7 +147,8 @@ def _fill(column: Column, cells: Sequence[str], decimal: str | None, mark: str |
     if 2 * len(others) < len(column.unreadable):
         column.dates, column.unreadable = cells, others
         return True
-    return False
+    # Numbers such as "<0.1" or "3 mm" are kept for a warning, so that they do not just vanish.
+    return 2 * sum(bool(_NEARLY_A_NUMBER.fullmatch(cell)) for cell in others) > len(others)
 
 
 def _side_by_side(columns: Sequence[Column | None]) -> list[list[Column]]:

@@ -14,6 +14,7 @@ _TIME_WORD = re.compile(
     r"|yyyy(?:mm)?(?:dd)?|(?:age)?(?:cal)?(?:ka|kyrs?|ky|myrs?|yrs?)?bp|ka|kyrs?|myrs?|b ?2 ?k"
     r"|jahre?|datum|annee|année|año|fecha)\b"
 )
+_SMOOTHING = re.compile(r"\b\d+ ?(?:k?yr|year)s?\b(?! (?:bp|b2k|ago|before))")  # "11-yr mean"
 _ERA_ALONE = re.compile(r"AD|CE|BCE|Ma|ad|ce|A\.D\.|C\.E\.")
 _UNCERTAINTY = re.compile(
     r"\b(?:err\w*|unc|uncert\w*|sigma|sig|sd|std\w*|stdev|se|mce|precision|\d ?s|σ)\b|±|\+/?-"
@@ -84,6 +85,8 @@ def names_a_time(heading: str) -> bool:
     spelled = words(name)
     if _ERA_ALONE.fullmatch(name):
         return not unit or parse_unit(unit) is not None
+    if _SMOOTHING.search(spelled) and not names_an_age(name):
+        return False
     return (names_an_age(name) or bool(_TIME_WORD.search(spelled))) and not is_derived(heading)
 
 

@@ -11,7 +11,8 @@ from xr_granger.io.numbers import is_missing, is_number
 Row = list[str]
 
 LEGEND_ENTRY = re.compile(
-    r"[#%\s]*(?:col(?:umn|\.)? ?(\d+|[a-z])\b\s*[-:=.)]?|(\d+)\s*[:=])\s*(\S.*)", re.IGNORECASE
+    r"[#%\s]*(?:col(?:umn|\.)?(?: ?(?=\d)| )(\d+|[a-z])\b\s*[-:=.)]?|(\d+)\s*[:=](?!\d))\s*(\S.*)",
+    re.IGNORECASE,
 )
 _LONGEST_HEADING = 80
 _FEWEST_ROWS = 3
@@ -50,8 +51,11 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
     for gap, run in _runs(rows):
         text = [row for row in gap if re.search(r"[^\W_]|[‰%°]", line_of(row))]
         header, units = _header(text, run)
-        above = text[: len(text) - len(header) - bool(units)]
+        above = [row for row in text if row is not units and row not in header]
         if not blocks or (header and _starts_table(header, run, blocks[-1], gap)):
+            # A stray line of numbers must not cut a table off from the text that describes it.
+            if blocks and not blocks[-1].header and len(blocks[-1].rows) < _FEWEST_ROWS:
+                above = blocks[-1].above + above
             blocks.append(Block(header, units, above))
         elif text and _is_new_section(gap, text, run, blocks[-1]):
             same = _width(run) == _width(blocks[-1].rows)
@@ -119,9 +123,7 @@ def _could_head(row: Row, run: Sequence[Row]) -> bool:
 
 def _header(text: Sequence[Row], run: Sequence[Row]) -> tuple[list[Row], Row]:
     """The rows of names and the row of units among the text above a run of values."""
-    last = [row for row in text[-4:] if not line_of(row).startswith("#") or len(row) > 1]
-    if last and last[-1] is not text[-1]:
-        return _header([row for row in text if row is not text[-1]], run)
+    last = [row for row in text if len(row) > 1 or not row[0].startswith("#")]
     units: Row = []
     if len(last) > 1 and _could_head(last[-2], run) and _gives_units(last[-2], last[-1]):
         units = last.pop()
@@ -131,7 +133,9 @@ def _header(text: Sequence[Row], run: Sequence[Row]) -> tuple[list[Row], Row]:
     if not last or not _could_head(last[-1], run):
         return [], []
     header = [last.pop()]
-    if last and _could_head(last[-1], run) and not _dates_a_column(header[0]):
+    # Under the first row of a split heading, "(yr BP)" only completes the name.
+    names = [cell for cell in header[0] if not (cell[:1] in "([" and is_unit(cell))]
+    if last and _could_head(last[-1], run) and not _dates_a_column(names):
         wide = len(_labels(last[-1])) >= len(_labels(header[0])) - 1
         if wide and _dates_a_column(last[-1]):
             header.insert(0, last[-1])

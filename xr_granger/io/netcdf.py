@@ -62,9 +62,11 @@ def _record(dataset: xr.Dataset, options: Options) -> xr.Dataset:
     dim = years.dims[-1]
 
     record = dataset.drop_vars([column.name for column in chronology.columns])
-    record = record[
-        [n for n, v in record.data_vars.items() if dim in v.dims and _is_numeric(v.variable)]
-    ]
+    record = record.drop_vars(
+        [n for n, v in record.data_vars.items() if dim not in v.dims or not _is_numeric(v.variable)]
+    )
+    needed = {*years.dims, *(name for v in record.data_vars.values() for name in v.dims)}
+    record = record.drop_dims(set(record.dims) - needed)
     if not record.data_vars:
         raise ValueError(f"no numeric variable lies along {axis.name!r}. Pass another as time=.")
     series = [v.to_numpy() for _, v in sorted(record.data_vars.items()) if v.ndim == 1]

@@ -84,7 +84,7 @@ def open_record(
 
     Warns
     -----
-    UserWarning
+    xr_granger.io.RecordWarning
         If rows are dropped for having no age, or cells of a numeric column are not numbers.
 
     Examples

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from xr_granger._extras import require
+from xr_granger.io.decoding import plain
 from xr_granger.io.delimited import citation_in, declare_missing
 from xr_granger.io.grid import read_grid
 from xr_granger.io.layout import Row
@@ -84,4 +85,4 @@ def _text(value: object) -> str:
         return f"{text}0" if text[-4:-3] == "." and text[-3:].isdigit() else text
     if isinstance(value, datetime.date):
         return value.isoformat()
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else " ".join(plain(str(value)).split())
