@@ -71,8 +71,10 @@ class Axis:
         if label is None and self.has_numbers:
             return amount
         if label is None:
-            if step := step or (self.spacing and self.spacing.step):
+            if step:
                 return amount * step
+            if self.spacing:
+                return amount * self.spacing.step
             raise ValueError(
                 f"{keyword}={value!r} counts steps, but the dates of {self.record} are uneven. "
                 f'Give it a unit, as in {keyword}="{amount:g}D" or "{amount:g} months".'
@@ -125,6 +127,39 @@ class Axis:
             return {"units": self.unit.label}
         # Some versions of xarray turn "days" into timedeltas on reading, but leave "day" alone.
         return {"units": self.unit.label.removesuffix("s")} if self.has_numbers else {}
+
+    @property
+    def stamp_attrs(self) -> dict[str, str]:
+        """The attributes that give `stamps` their meaning."""
+        attrs = {
+            key: str(self.coord.attrs[key])
+            for key in ("units", "calendar")
+            if key in self.coord.attrs
+        }
+        unit = self.unit
+        if self.has_numbers and unit and parse_unit(attrs.get("units", "")) != unit:
+            # The unit came, wholly or in part, from the coordinate's name.
+            era = (
+                ""
+                if unit.origin is None
+                else " CE"
+                if unit.origin == 0
+                else f" before {unit.origin:g}"
+            )
+            attrs["units"] = unit.label + era
+        return attrs
+
+    def show(self, length: float, digits: int = 6, as_argument: bool = False) -> str:
+        """A length in the unit of `times` as text, or as one would pass it to a keyword."""
+        if self.unit is None or (as_argument and self.has_numbers):
+            return f"{float(f'{length:.{digits}g}'):g}"
+        label = self.unit.label
+        if label == "seconds" and not self.has_numbers:
+            fits = (u for u in ("days", "hours") if length >= 0.99 * YEARS_IN[u] / self.unit.years)
+            label = next(fits, label)
+        amount = float(f"{length * self.unit.years / YEARS_IN[label]:.{digits}g}")
+        text = f"{amount:g} {label.removesuffix('s') if amount == 1 else label}"
+        return f'"{text}"' if as_argument else text
 
     def counted_in(self, scale: str) -> Self:
         """The same dates, counted in seconds, months or years."""

@@ -61,7 +61,7 @@ def dates_at(counts: Floats, scale: str, like: Array) -> Array:
         epoch = first - datetime.timedelta(seconds=_count_one(first, "seconds"))
         dates = [epoch + datetime.timedelta(seconds=round(value, 3)) for value in counts.flat]
         return np.array(dates, dtype=object).reshape(counts.shape)
-    milliseconds = _EPOCH + np.rint(counts * 1e3).astype("timedelta64[ms]")
+    milliseconds: Array = _EPOCH + np.rint(counts * 1e3).astype("timedelta64[ms]")
     same_type = milliseconds.astype(like.dtype)
     return same_type if np.array_equal(same_type.astype("M8[ms]"), milliseconds) else milliseconds
 
@@ -72,7 +72,7 @@ def seconds_at(periods: Floats, scale: str, like: Array) -> Floats:
     periods = np.clip(periods, -_FURTHEST_YEAR * 12 / months, _FURTHEST_YEAR * 12 / months)
     whole = np.floor(np.nan_to_num(periods) + 1e-9).astype(np.int64)
     start, stop = (_month_starts(edge * months, like) for edge in (whole, whole + 1))
-    return start + np.maximum(periods - whole, 0) * (stop - start)
+    return np.asarray(start + np.maximum(periods - whole, 0) * (stop - start))
 
 
 def _month_starts(months: Array, like: Array) -> Floats:

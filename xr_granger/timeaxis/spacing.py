@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats, Ints
+from xr_granger.kernels.arrays import Array, Floats, Ints
 
 TOLERANCE = 0.1
 """How far a stamp may lie from its grid point, in steps."""
@@ -55,6 +56,14 @@ def even_spacing(times: Floats) -> Spacing | None:
     index = np.empty(times.size, dtype=np.int64)
     index[order] = ranks
     return Spacing(rounder if abs(rounder - start) <= reach + rounding else start, step, index)
+
+
+def multiples(counts: Array, step: float) -> Floats:
+    """``counts * step`` as one would type them: 3 times 0.1 is 0.3, and 3 times 1/12 is 0.25."""
+    fraction = Fraction(step).limit_denominator(1_000_000)
+    if abs(fraction - step) > 1e-13 * step:
+        return counts * step
+    return counts * float(fraction.numerator) / fraction.denominator
 
 
 def _round_values(step: float) -> Iterator[float]:

@@ -1,0 +1,29 @@
+"""Fisher's test of the joint model against the own model."""
+
+import numpy as np
+
+from xr_granger.kernels.arrays import Array, Floats
+
+
+def f_statistic(odds: Floats, cross_order: Array, freedom: Array) -> Floats:
+    """F from ``g / (1 - g)`` and the joint model's residual degrees of freedom."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(odds * freedom / cross_order)
+
+
+def p_value(odds: Floats, cross_order: Array, freedom: Array) -> Floats:
+    """The upper tail of that F."""
+    from scipy.special import fdtrc
+
+    return np.asarray(fdtrc(cross_order, freedom, f_statistic(odds, cross_order, freedom)))
+
+
+def log_p_value(odds: Floats, cross_order: Array, freedom: Array) -> Floats:
+    """Its logarithm, by the leading term of the tail's series where the tail underflows."""
+    from scipy.special import betaln
+
+    a, b = freedom / 2, cross_order / 2
+    with np.errstate(invalid="ignore", divide="ignore"):
+        p = p_value(odds, cross_order, freedom)
+        leading = (b - 1) * np.log(odds) - (a + b - 1) * np.log1p(odds) - np.log(a) - betaln(a, b)
+        return np.where(p > 1e-300, np.log(p), leading)

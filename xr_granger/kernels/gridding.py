@@ -1,0 +1,101 @@
+"""A record as stored, and its values at the points of the common grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.kernels.smoothing import REACH, smooth
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Values of the shape (*batch, samples), with their places on the grid in steps."""
+
+    values: Array
+    positions: Array | None
+    """Broadcasts against `values`. None means consecutive grid points from `first`."""
+    first: int = 0
+    width: float | None = None
+    """The kernel width of a record that is smoothed; None for one that lies on the grid."""
+
+    def extent(self) -> tuple[int, int]:
+        """The grid points, last excluded, from the first sample to the last."""
+        if self.positions is None:
+            return self.first, self.first + self.values.shape[-1]
+        low, high = (f.reduce(self.positions, axis=None) for f in (np.fmin, np.fmax))
+        return (0, 0) if np.isnan(low) else (math.floor(low), math.floor(high + 1e-6) + 1)
+
+    def own_part(self, index: Sequence[slice | int]) -> tuple[slice | int, ...]:
+        """An index into the batch that this record broadcasts to, as one into its own."""
+        return _broadcast_index(index, self.values)
+
+    def part(self, index: Sequence[slice | int]) -> Self:
+        """Some cells of the batch that this record broadcasts to."""
+        positions = self.positions
+        if positions is not None:
+            positions = positions[_broadcast_index(index, positions)]
+        return replace(self, values=self.values[self.own_part(index)], positions=positions)
+
+    def present_near(self, start: int, stop: int) -> tuple[Floats, Array]:
+        """The values and positions, in time order, of one cell's samples that reach a frame."""
+        positions = np.arange(*self.extent()) if self.positions is None else self.positions
+        reach = 0 if self.width is None else REACH * self.width + 1
+        near = (positions >= start - reach) & (positions < stop + reach)
+        kept = np.flatnonzero(near & np.isfinite(self.values))
+        kept = kept[np.argsort(positions[kept], kind="stable")]
+        return self.values[kept].astype(float), positions[kept]
+
+    def on_grid(self, start: int, stop: int, phases: int = 1) -> Array:
+        """(*batch, phases, stop - start), NaN where there is no value, and possibly a view."""
+        if self.positions is not None and self.width is not None:
+            positions = (self.positions - start) * phases
+            fine = _smooth_each(
+                self.values, positions, self.width * phases, (stop - start) * phases
+            )
+            return fine.reshape(*fine.shape[:-1], stop - start, phases).swapaxes(-1, -2)
+
+        first, last = self.extent()
+        if self.positions is None and first <= start and stop <= last:
+            return self.values[..., None, start - first : stop - first]
+        shape = (*self.values.shape[:-1], stop - start)
+        gridded = np.full_like(self.values, np.nan, dtype=float, shape=shape)
+        if self.positions is not None:
+            places = self.positions.ravel() - start
+            inside = (places >= 0) & (places < stop - start)
+            gridded[..., places[inside]] = self.values if inside.all() else self.values[..., inside]
+        elif (low := max(first, start)) < (high := min(last, stop)):
+            gridded[..., low - start : high - start] = self.values[..., low - first : high - first]
+        return gridded[..., None, :]
+
+
+def _broadcast_index(index: Sequence[slice | int], array: Array) -> tuple[slice | int, ...]:
+    return tuple(
+        part if size > 1 else slice(None) if isinstance(part, slice) else 0
+        for part, size in zip(index, array.shape[:-1], strict=True)
+    )
+
+
+def common_frame(extents: Sequence[tuple[int, int]], margin: int) -> tuple[int, int]:
+    """The grid points that can matter: the overlap, and what either record lends beyond it."""
+    starts, stops = zip(*extents, strict=True)
+    start = max(max(starts) - margin, min(starts))
+    return start, max(min(min(stops) + margin, max(stops)), start + 1)
+
+
+def _smooth_each(values: Array, positions: Floats, width: float, count: int) -> Floats:
+    """Smooth together all the cells that share their positions."""
+    batch = np.broadcast_shapes(values.shape[:-1], positions.shape[:-1])
+    values = np.broadcast_to(values, (*batch, values.shape[-1]))
+    smoothed = np.empty((*batch, count))
+    for member in np.ndindex(positions.shape[:-1]):
+        index = tuple(
+            i if n > 1 else slice(None) for i, n in zip(member, positions.shape, strict=False)
+        )
+        cells = values[index].reshape(-1, values.shape[-1])
+        means = smooth(cells.T, positions[member], width, count)
+        smoothed[index] = means.T.reshape(smoothed[index].shape)
+    return smoothed

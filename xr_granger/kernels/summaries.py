@@ -1,0 +1,64 @@
+"""What `causality` and `ratio` report from the estimates. New axes go last."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from xr_granger.kernels import ftest
+from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.kernels.elimination import odds_to_g
+from xr_granger.kernels.estimator import Estimate, Settings, estimate, joint_status
+
+
+def curves(settings: Settings, records: Sequence[Array]) -> dict[str, Array]:
+    """Each direction's statistics at every lag."""
+    estimates = estimate(records, settings)
+    along_lags = {
+        "g": [odds_to_g(e.odds) for e in estimates],
+        "f_stat": [ftest.f_statistic(e.odds, e.cross_order, e.freedom(e.n_obs)) for e in estimates],
+        "p_value": [e.p_value(e.odds, e.n_obs) for e in estimates],
+        "n_obs": [e.n_obs for e in estimates],
+    }
+    stacked = {
+        name: np.moveaxis(np.stack(pair), (0, 1), (-2, -1)) for name, pair in along_lags.items()
+    }
+    return stacked | _orders_and_status(estimates)
+
+
+def peaks(settings: Settings, records: Sequence[Array]) -> dict[str, Array]:
+    """Each direction's best lag, in the units of ``settings.lags``, and the ratio of the peaks."""
+    estimates = estimate(records, settings)
+    summary = _orders_and_status(estimates)
+    usable = summary["status"] == 0
+    found = [_peak(direction, usable, settings) for direction in estimates]
+    summary |= {name: np.stack([peak[name] for peak in found], axis=-1) for name in found[0]}
+    return {"ratio": ratio_of(summary["g_max"]), **summary}
+
+
+def ratio_of(g_max: Floats) -> Floats:
+    """Forward over backward, from (..., direction)."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(g_max[..., 0] / g_max[..., 1])
+
+
+def _peak(direction: Estimate, usable: Array, settings: Settings) -> dict[str, Array]:
+    best = direction.odds.argmax(axis=0)
+    odds, n_obs = (
+        np.take_along_axis(a, best[None], 0)[0] for a in (direction.odds, direction.n_obs)
+    )
+    odds = np.where(usable, odds, np.nan)
+    return {
+        "g_max": odds_to_g(odds),
+        "lag_at_max": np.where(usable, best - settings.max_lag, np.nan),
+        "at_edge": usable & ((best == 0) | (best == 2 * settings.max_lag)),
+        "p_value": np.minimum(direction.p_value(odds, n_obs) * settings.whole_lags, 1),
+        "n_obs": np.where(usable, n_obs, 0),
+    }
+
+
+def _orders_and_status(estimates: Sequence[Estimate]) -> dict[str, Array]:
+    return {
+        "order": np.stack([e.order for e in estimates], axis=-1),
+        "cross_order": np.stack([e.cross_order for e in estimates], axis=-1),
+        "status": joint_status(estimates),
+    }
