@@ -33,11 +33,12 @@ _DESCRIPTIONS: dict[str, dict[str, Any]] = {
     "window_end": {"long_name": "end of the window (excluded)"},
     "driver": {"long_name": "driver"},
     "response": {"long_name": "response"},
+    "record": {"long_name": "record"},
     "g": _number("prediction improvement"),
     "f_stat": _number("F statistic"),
     "p_value": _number("p-value"),
-    "p_bonferroni": _number("pointwise threshold for an overall level of 0.05 (Bonferroni)"),
-    "p_ordered": _number("pointwise threshold for a level of 0.05 (tests ordered from lag 0)"),
+    "p_bonferroni": _number("threshold for the pointwise p-values (Bonferroni)"),
+    "p_ordered": _number("threshold for the pointwise p-values (tests ordered from lag 0)"),
     "n_obs": _number("number of regression rows"),
     "order": _number("number of own-past terms"),
     "cross_order": _number("number of terms of the predicting record"),
@@ -65,6 +66,7 @@ _DESCRIPTIONS: dict[str, dict[str, Any]] = {
     "p_low_ratio": _number("probability of a ratio as low as observed"),
     "p_early_peak": _number("probability of a forward peak as early as observed"),
 }
+RESULT_NAMES = frozenset(_DESCRIPTIONS)
 
 
 def described(name: str, dims: Sequence[Hashable], data: Any, **attrs: Any) -> xr.Variable:

@@ -1,0 +1,127 @@
+"""The `.granger` accessor: the package's functions as methods of DataArrays and Datasets.
+
+Each method takes its signature and docstring from its function, so the two cannot drift apart,
+and `help`, completion and type checkers all see the real keywords.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+
+import xarray as xr
+
+from xr_granger.analysis import datasets, parameters
+from xr_granger.analysis.causality import causality, ratio
+from xr_granger.analysis.correlation import acf, ccf, relaxation_time
+from xr_granger.analysis.datasets import Names, Result
+from xr_granger.analysis.dating import dating_offset
+from xr_granger.analysis.diagnosis import diagnose
+from xr_granger.analysis.ensembles import age_ensemble
+from xr_granger.analysis.regridding import regrid
+from xr_granger.analysis.significance import significance
+
+if TYPE_CHECKING:
+    from xr_granger.plot import Plots
+
+_Rest = ParamSpec("_Rest")
+_Return = TypeVar("_Return")
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+_BY_NAME = parameters.entry(
+    "driver, response",
+    "name or list of names, optional",
+    "A name gives a scalar coordinate. A list gives a dimension, and so does None, which stands "
+    "for every numeric variable along time. A variable against itself is NaN. `controls` may be "
+    "names too.",
+)
+
+
+class _Accessor:
+    def __init__(self, subject: Any) -> None:
+        self._subject = subject
+
+    @property
+    def plot(self) -> "Plots":
+        """Call it for the natural picture of a result, or pick one of its methods."""
+        from xr_granger.plot import Plots
+
+        return Plots(self._subject)
+
+
+def _on_array(
+    function: Callable[Concatenate[Any, _Rest], _Return],
+) -> Callable[Concatenate[_Accessor, _Rest], _Return]:
+    """The function with the accessor's own object as its first argument."""
+
+    def method(self: _Accessor, /, *args: _Rest.args, **kwargs: _Rest.kwargs) -> _Return:
+        return function(self._subject, *args, **kwargs)
+
+    return _presented(method, function)
+
+
+def _on_variables(
+    function: Callable[Concatenate[xr.DataArray, _Rest], xr.DataArray],
+) -> Callable[Concatenate[_Accessor, _Rest], xr.Dataset]:
+    """The function for each numeric variable along time, giving a Dataset."""
+
+    def method(self: _Accessor, /, *args: _Rest.args, **kwargs: _Rest.kwargs) -> xr.Dataset:
+        return datasets.over_records(function, self._subject, *args, **kwargs)
+
+    return _presented(method, function)
+
+
+def _on_pairs(function: Callable[..., Result]) -> Callable[..., Result]:
+    """The function for pairs of variables, which are given by name."""
+
+    def method(
+        self: _Accessor, driver: Names = None, response: Names = None, **kwargs: Any
+    ) -> Result:
+        return datasets.over_pairs(function, self._subject, driver, response, kwargs)
+
+    return _presented(method, function, _BY_NAME)
+
+
+def _presented(method: _Method, function: Callable[..., Any], leading_entry: str = "") -> _Method:
+    """Show the method's own leading parameters in place of the function's, and then the rest."""
+    own = inspect.signature(method).parameters.values()
+    leading = [p for p in own if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    signature = inspect.signature(function)
+    listed = list(signature.parameters.values())
+    count = max(1, len(leading) - 1)
+    functools.update_wrapper(method, function)
+    method.__doc__ = parameters.replacing(function, [p.name for p in listed[:count]], leading_entry)
+    method.__dict__["__signature__"] = signature.replace(parameters=leading + listed[count:])
+    return method
+
+
+@xr.register_dataarray_accessor("granger")
+class DataArrayAccessor(_Accessor):
+    """``response.granger``: the array is the response, and a method's argument is the driver."""
+
+    causality = _on_array(causality)
+    ratio = _on_array(ratio)
+    significance = _on_array(significance)
+    dating_offset = _on_array(dating_offset)
+    diagnose = _on_array(diagnose)
+    ccf = _on_array(ccf)
+    acf = _on_array(acf)
+    relaxation_time = _on_array(relaxation_time)
+    regrid = _on_array(regrid)
+    age_ensemble = _on_array(age_ensemble)
+
+
+@xr.register_dataset_accessor("granger")
+class DatasetAccessor(_Accessor):
+    """``dataset.granger``: drivers and responses are variables, by default every ordered pair."""
+
+    causality = _on_pairs(causality)
+    ratio = _on_pairs(ratio)
+    significance = _on_pairs(significance)
+    dating_offset = _on_pairs(dating_offset)
+    diagnose = _on_pairs(diagnose)
+    ccf = _on_pairs(ccf)
+    acf = _on_variables(acf)
+    relaxation_time = _on_variables(relaxation_time)
+    regrid = _on_array(datasets.regrid)
+    age_ensemble = _on_variables(age_ensemble)

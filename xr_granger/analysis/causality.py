@@ -1,0 +1,165 @@
+"""Time-lagged Granger causality and the causality ratio."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.analysis.checks import Order, check_probability
+from xr_granger.analysis.comparison import BY_DIRECTION, ORDERS, STATUS, Controls, compare
+from xr_granger.analysis.execution import Output
+from xr_granger.analysis.parameters import document
+from xr_granger.kernels import summaries
+from xr_granger.kernels.blocks import over_blocks
+from xr_granger.timeaxis.durations import Duration
+
+
+@document
+def causality(
+    response: xr.DataArray,
+    driver: xr.DataArray,
+    *,
+    dim: Hashable | None = None,
+    max_lag: Duration | None = None,
+    step: Duration | None = None,
+    lag_step: Duration | None = None,
+    kernel_width: Duration | None = None,
+    order: Order = "bic",
+    cross_order: Order = 1,
+    max_order: int = 10,
+    controls: Controls = None,
+    window: Duration | None = None,
+    stride: Duration | None = None,
+    alpha: float = 0.05,
+) -> xr.Dataset:
+    """How much each record improves the prediction of the other, at every lag.
+
+    A series is fitted on its own past, and again with the other series ``lag`` earlier added.
+    The improvement is ``g = 1 - RSS_joint / RSS_own``. A lag of one step is Granger's test.
+
+    Parameters
+    ----------
+    {shared}
+    alpha : float
+        The overall level for the thresholds of the pointwise p-values.
+
+    Returns
+    -------
+    Dataset
+        `g`, `f_stat`, `p_value` and `n_obs` on (`direction`, `lag`); `order` and `cross_order` on
+        `direction`; and `status`, which is nonzero if any lag has no fit. Two thresholds for
+        `p_value` lie on `lag`: `p_bonferroni` is ``alpha`` over the number of whole-step lags, and
+        the looser `p_ordered` is ``alpha / k`` for the k-th step outward, lag 0 being the first.
+
+    References
+    ----------
+    Smirnov, Marwan, Breitenbach, Lechleitner and Kurths, "Coping with Dating Errors in Causality
+    Estimation", arXiv:2004.08322.
+
+    Examples
+    --------
+    >>> import xr_granger as xg
+    >>> ds = xg.Relaxators(tau=5, coupling=2).simulate(2000, step=1, seed=0).squeeze()
+    >>> result = xg.causality(ds.effect, ds.cause, max_lag=5, order=1)
+    >>> result.g.sizes
+    Frozen({'direction': 2, 'lag': 11})
+    >>> bool(result.p_value.sel(direction="forward", lag=1) < 1e-6)
+    True
+    """
+    check_probability(alpha, "alpha", 0.05)
+    plan = compare(
+        {"response": response, "driver": driver},
+        dim=dim,
+        max_lag=max_lag,
+        step=step,
+        lag_step=lag_step,
+        kernel_width=kernel_width,
+        window=window,
+        stride=stride,
+        orders=(order, cross_order, max_order),
+        controls=controls,
+    )
+    settings = plan.settings
+    by_lag = {**BY_DIRECTION, "lag": len(settings.lags)}
+    outputs = dict.fromkeys(["g", "f_stat", "p_value"], Output(by_lag))
+    outputs |= {"n_obs": Output(by_lag, np.int32)} | ORDERS | STATUS
+    found = plan.run(partial(over_blocks, partial(summaries.curves, settings), settings), outputs)
+
+    rank = 1 + abs(settings.lags) // settings.phases
+    found["p_bonferroni"] = xr.Variable("lag", np.full(len(rank), alpha / settings.whole_lags))
+    found["p_ordered"] = xr.Variable("lag", alpha / rank)
+    return plan.dataset("causality", found, alpha=alpha)
+
+
+@document
+def ratio(
+    response: xr.DataArray,
+    driver: xr.DataArray,
+    *,
+    dim: Hashable | None = None,
+    max_lag: Duration | None = None,
+    step: Duration | None = None,
+    lag_step: Duration | None = None,
+    kernel_width: Duration | None = None,
+    order: Order = "bic",
+    cross_order: Order = 1,
+    max_order: int = 10,
+    controls: Controls = None,
+    window: Duration | None = None,
+    stride: Duration | None = None,
+) -> xr.Dataset:
+    """The causality ratio, which exceeds 1 where the driver does the driving.
+
+    It is ``max g(forward) / max g(backward)``, each maximum taken over the lags of `causality`,
+    so a uniform dating error within `max_lag` leaves it alone. From a short record it is weak
+    evidence; `significance` says how weak.
+
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    Dataset
+        `ratio` and `status`. On `direction`: the peak `g_max`, its `lag_at_max`, its `n_obs`, its
+        `p_value` (Bonferroni-corrected for the whole-step lags), `order`, `cross_order`, and
+        `at_edge`, which hints that `max_lag` is too small. A cell in which any lag has no fit is
+        NaN, and `status` says why.
+
+    References
+    ----------
+    Smirnov, Marwan, Breitenbach, Lechleitner and Kurths, "Coping with Dating Errors in Causality
+    Estimation", arXiv:2004.08322, equation 1.
+
+    Examples
+    --------
+    >>> import xr_granger as xg
+    >>> ds = xg.Relaxators(tau=5, coupling=2).simulate(2000, step=1, seed=0).squeeze()
+    >>> bool(ds.effect.granger.ratio(ds.cause).ratio > 1)
+    True
+    """
+    plan = compare(
+        {"response": response, "driver": driver},
+        dim=dim,
+        max_lag=max_lag,
+        step=step,
+        lag_step=lag_step,
+        kernel_width=kernel_width,
+        window=window,
+        stride=stride,
+        orders=(order, cross_order, max_order),
+        controls=controls,
+    )
+    outputs = {
+        "ratio": Output({}),
+        "g_max": Output(BY_DIRECTION),
+        "lag_at_max": Output(BY_DIRECTION),
+        "at_edge": Output(BY_DIRECTION, np.bool_),
+        "p_value": Output(BY_DIRECTION),
+        "n_obs": Output(BY_DIRECTION, np.int32),
+    }
+    kernel = partial(over_blocks, partial(summaries.peaks, plan.settings), plan.settings)
+    found = plan.run(kernel, outputs | ORDERS | STATUS)
+    found["lag_at_max"] = plan.duration("lag_at_max", found["lag_at_max"])
+    return plan.dataset("ratio", found)

@@ -1,0 +1,114 @@
+"""Refusing a bad call at once, with its cause and its remedy."""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from xr_granger.kernels.estimator import Settings
+from xr_granger.models.draws import check_count
+from xr_granger.timeaxis.grid import Grid, Placed
+
+Order = int | str | tuple[int | str, int | str]
+
+# Rows beyond the number of coefficients that the zero lag must have; the others need one.
+_SPARE_ROWS = 5
+
+
+def order_pair(order: Any, keyword: str, criteria: Sequence[str]) -> tuple[int | str, int | str]:
+    """An order, a criterion or a pair of them, as one for each direction."""
+    pair = tuple(order) if isinstance(order, tuple | list | np.ndarray) else (order, order)
+    checked: list[int | str] = []
+    for item in pair:
+        if isinstance(item, str) and item.lower() in criteria:
+            checked.append(item.lower())
+        else:
+            with contextlib.suppress(ValueError):
+                check_count(keyword, item)
+                checked.append(int(item))
+    if len(pair) != 2 or len(checked) != 2:
+        raise ValueError(
+            f"{keyword}={order!r} is not an order. Pass an integer from 1 up, a pair of them, "
+            f"or one of {list(criteria)}."
+        )
+    return checked[0], checked[1]
+
+
+def check_probability(value: Any, keyword: str, example: float) -> None:
+    if not isinstance(value, float | np.floating) or not 0 < value < 1:
+        raise ValueError(
+            f"{keyword}={value!r} is not a probability. "
+            f"Pass a number between 0 and 1, such as {keyword}={example}."
+        )
+
+
+def check_overlap(records: Sequence[Placed], grid: Grid) -> None:
+    """Every record must share some time with the first."""
+    first = records[0]
+    for other in records[1:]:
+        if first.filled and other.filled:
+            starts, stops = zip(first.filled, other.filled, strict=True)
+            if max(starts) > min(stops):
+                ends = grid.stamps(np.array([starts, stops], dtype=float).T.ravel() - [0, 1, 0, 1])
+                raise ValueError(
+                    f"{first.label} ({ends[0]} to {ends[1]}) and {other.label} ({ends[2]} to "
+                    f"{ends[3]}) do not overlap in time. Select a period that both cover, and "
+                    "check the units attribute of each time axis."
+                )
+
+
+def check_length(
+    extents: Sequence[tuple[int, int]],
+    settings: Settings,
+    series: int,
+    grid: Grid,
+    subject: str,
+) -> None:
+    """Every lag must leave more rows than coefficients, with the lowest orders on offer.
+
+    ``series`` counts the records in the own model, and is 0 for a plain correlation.
+    """
+    shortfall = 0
+    for way in (0, 1):
+        (start, stop), (other_start, other_stop) = extents[way], extents[1 - way]
+        order, cross_order = (
+            1 if isinstance(wanted, str) else wanted
+            for wanted in (settings.order[way], settings.cross_order[way])
+        )
+        order *= series > 0
+        coefficients = 1 + series * order + cross_order
+        for lag in (-settings.reach, 0, settings.reach):
+            rows = min(stop, other_stop + lag) - max(
+                start + order, other_start + cross_order - 1 + lag
+            )
+            spare = _SPARE_ROWS if series and lag == 0 else 1
+            shortfall = max(shortfall, coefficients + spare - rows)
+    if shortfall:
+        shared = max(0, min(stop for _, stop in extents) - max(start for start, _ in extents))
+        lags = f"lags up to max_lag = {grid.show(settings.max_lag / settings.phases)}"
+        raise ValueError(
+            f"{subject} {shared} samples {grid.show(1)} apart, which is too short: "
+            f"{'this order and ' if series else ''}{lags} need at least {shared + shortfall}. "
+            f"Pass a smaller max_lag{' or order' if series else ''}, or use a longer stretch."
+        )
+
+
+def check_memory(points: float, bytes_each: float, grid: Grid) -> None:
+    """Refuse a grid that could not fit, before anything is allocated for it."""
+    needed, available = points * bytes_each, _physical_memory()
+    if needed > available:
+        keyword = "lag_step" if grid.phases > 1 else "step"
+        raise ValueError(
+            f"A {keyword} of {grid.show(1 / grid.phases)} makes a grid of {points:.3g} points, "
+            f"which would take {needed / 2**30:.3g} GiB of memory; this machine has "
+            f"{available / 2**30:.3g}. Pass a larger {keyword}, and check its unit."
+        )
+
+
+def _physical_memory() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):
+        return 16 * 2**30

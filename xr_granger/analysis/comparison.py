@@ -1,0 +1,190 @@
+"""From a call's arguments to a checked plan, and from a kernel's arrays to a labelled result."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.analysis import checks
+from xr_granger.analysis.cells import cell_coords, cell_sizes, in_same_order
+from xr_granger.analysis.checks import Order
+from xr_granger.analysis.execution import Output, run
+from xr_granger.kernels.blocks import Chunk, Results
+from xr_granger.kernels.estimator import Settings
+from xr_granger.kernels.gridding import common_frame
+from xr_granger.models.draws import check_count
+from xr_granger.results import DIRECTIONS, RESULT_NAMES, described, labels, provenance
+from xr_granger.timeaxis.alignment import align
+from xr_granger.timeaxis.durations import Duration
+from xr_granger.timeaxis.grid import Grid, Placed
+from xr_granger.timeaxis.windows import Windows, cut_windows
+
+Controls = xr.DataArray | xr.Dataset | Iterable[xr.DataArray] | Mapping[Any, xr.DataArray] | None
+
+BY_DIRECTION: Mapping[Hashable, int] = {"direction": 2}
+STATUS = {"status": Output({}, np.int8)}
+ORDERS = dict.fromkeys(["order", "cross_order"], Output(BY_DIRECTION, np.int64))
+
+_DEFAULT_LAG_STEPS = 10
+_NEW_DIMS = ("direction", "lag", "window", "dating_error", "driver_noise")
+# The float64 arrays that a scan keeps for each grid point of one cell, at usual orders.
+_WORKING_ARRAYS = 40
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Records on a common grid, with the lags, orders and windows to scan."""
+
+    grid: Grid
+    records: list[Placed]
+    settings: Settings
+    windows: Windows | None
+    sizes: dict[Hashable, int]
+    coords: xr.Coordinates
+    names: dict[str, str]
+    attrs: dict[str, Any]
+
+    @property
+    def length(self) -> int:
+        """About how many grid points one fit covers."""
+        if self.windows:
+            return math.ceil(self.windows.length)
+        extents = [record.extent for record in self.records[:2] if record.extent]
+        if not extents:
+            return int(self.records[0].values.sizes[self.records[0].dim])
+        start, stop = common_frame(extents, self.settings.margin)
+        return stop - start
+
+    def run(
+        self, kernel: Callable[[Chunk], Results], outputs: Mapping[str, Output], draws: int = 1
+    ) -> dict[str, xr.Variable]:
+        """Apply a kernel that analyses ``draws`` pairs of records for each cell and window."""
+        frames = self.windows.frames if self.windows else None
+        work = self.length * self.settings.phases * draws
+        return run(kernel, self.records, self.sizes, frames, outputs, work)
+
+    def duration(self, name: str, lags: xr.Variable) -> xr.Variable:
+        """A variable that counts lag steps, in the response's unit of time."""
+        lengths = self.grid.lengths(lags.data)
+        return described(name, lags.dims, lengths, **self.grid.clock.duration_attrs)
+
+    def dataset(
+        self,
+        method: str,
+        variables: Mapping[str, xr.Variable],
+        coords: Mapping[str, xr.Variable] | None = None,
+        **settings: Any,
+    ) -> xr.Dataset:
+        """Label the variables, describing those that have no attrs yet."""
+        variables = {
+            name: variable if variable.attrs else described(name, variable.dims, variable.data)
+            for name, variable in variables.items()
+        }
+        dims = {dim for variable in variables.values() for dim in variable.dims}
+        new = {
+            role: described(role, [], np.array(name, object)) for role, name in self.names.items()
+        }
+        if "direction" in dims:
+            new["direction"] = labels("direction", DIRECTIONS)
+        if "lag" in dims:
+            new["lag"] = self.duration("lag", xr.Variable("lag", self.settings.lags))
+        if self.windows:
+            axis_attrs = self.grid.clock.stamp_attrs
+            for name, stamps in self.windows.labels(self.grid).items():
+                new[name] = described(name, ["window"], stamps, **axis_attrs)
+        new = {name: coord for name, coord in new.items() if name not in self.sizes}
+        attrs = provenance(method, self.names | self.attrs | settings)
+        result = xr.Dataset(variables, new | dict(coords or {}), attrs)
+        return result.assign_coords(self.coords) if self.coords else result
+
+
+def compare(
+    arrays: Mapping[str, xr.DataArray],
+    *,
+    dim: Hashable | None,
+    max_lag: Duration | None,
+    step: Duration | None,
+    lag_step: Duration | None,
+    kernel_width: Duration | None,
+    window: Duration | None,
+    stride: Duration | None,
+    orders: tuple[Order, Order, int] | None = None,
+    controls: Controls = None,
+) -> Comparison:
+    """Check a call and plan it. ``arrays`` maps roles to records, the response first.
+
+    ``orders`` holds order, cross_order and max_order, and is None for plain correlations.
+    """
+    further = _control_arrays(controls)
+    for role, array in [*arrays.items(), *(("each control", control) for control in further)]:
+        _check_type(array, role)
+    everything = in_same_order([*arrays.values(), *further], dim)
+    grid, records = align(everything, dim, step, kernel_width, lag_step)
+    sizes = cell_sizes(everything, records, _NEW_DIMS)
+    checks.check_overlap(records, grid)
+
+    lags = _DEFAULT_LAG_STEPS * grid.phases if max_lag is None else grid.lags_in(max_lag)
+    settings = Settings(lags, grid.phases)
+    attrs: dict[str, Any] = {"step": grid.show(1), "lag_step": grid.show(1 / grid.phases)}
+    attrs["max_lag"] = grid.show(lags / grid.phases)
+    if widths := [record.width for record in records if record.width]:
+        attrs["kernel_width"] = grid.show(widths[0])
+    if orders is not None:
+        order, cross_order, max_order = orders
+        check_count("max_order", max_order)
+        own = checks.order_pair(order, "order", ("bic", "aic"))
+        cross = checks.order_pair(cross_order, "cross_order", ("bic", "aic", "bonferroni"))
+        settings = Settings(lags, grid.phases, own, cross, int(max_order))
+        attrs |= {"order": order, "cross_order": cross_order, "max_order": max_order}
+        attrs["controls"] = [control.name or "unnamed" for control in further] or None
+
+    compared = records[: len(arrays)]
+    extents = [record.extent for record in compared if record.extent]
+    if extents:
+        start, stop = common_frame(extents, settings.margin)
+        checks.check_memory((stop - start) * grid.phases, 8 * _WORKING_ARRAYS, grid)
+    windows = cut_windows(window, stride, grid, compared)
+    series = 0 if orders is None else 1 + len(further)
+    if windows:
+        attrs |= {"window": grid.show(windows.length), "stride": grid.show(windows.stride)}
+        extent = (0, math.floor(windows.length))
+        checks.check_length([extent, extent], settings, series, grid, f"window={window!r} holds")
+    elif extents:
+        subject = " and ".join(record.label for record in compared)
+        subject += " share" if len(compared) > 1 else " has"
+        checks.check_length([extents[0], extents[-1]], settings, series, grid, subject)
+
+    names = {
+        role: role if array.name is None else str(array.name) for role, array in arrays.items()
+    }
+    coords = cell_coords(everything, sizes, RESULT_NAMES - set(sizes))
+    return Comparison(grid, records, settings, windows, sizes, coords, names, attrs)
+
+
+def _control_arrays(controls: Controls) -> Sequence[xr.DataArray]:
+    if controls is None:
+        return []
+    if isinstance(controls, Mapping):
+        return [
+            array.rename(name) if isinstance(array, xr.DataArray) else array
+            for name, array in controls.items()
+        ]
+    single = isinstance(controls, xr.DataArray | np.ndarray | str) or not isinstance(
+        controls, Iterable
+    )
+    return [controls] if single else list(controls)  # type: ignore[list-item]
+
+
+def _check_type(array: object, role: str) -> None:
+    if isinstance(array, xr.DataArray):
+        return
+    if isinstance(array, str):
+        remedy = f"Names work on a Dataset, as in ds.granger.ratio(...); here, pass ds[{array!r}]."
+    elif isinstance(array, xr.Dataset):
+        remedy = f"Pick one of its variables: {list(array.data_vars)}."
+    else:
+        remedy = "Wrap it with its times: xr.DataArray(values, coords={'time': times})."
+    raise TypeError(f"Expected a DataArray as {role}, but got {type(array).__name__}. {remedy}")

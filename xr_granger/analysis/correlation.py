@@ -1,0 +1,182 @@
+"""Cross-correlation, autocorrelation and the relaxation time."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+
+import xarray as xr
+
+from xr_granger.analysis.comparison import Comparison, compare
+from xr_granger.analysis.execution import Output
+from xr_granger.analysis.parameters import document
+from xr_granger.kernels.arrays import Array
+from xr_granger.kernels.blocks import Results, over_blocks
+from xr_granger.kernels.correlation import correlations, e_folding_lag
+from xr_granger.kernels.estimator import Settings
+from xr_granger.timeaxis.durations import Duration
+
+
+@document
+def ccf(
+    response: xr.DataArray,
+    driver: xr.DataArray,
+    *,
+    dim: Hashable | None = None,
+    max_lag: Duration | None = None,
+    step: Duration | None = None,
+    lag_step: Duration | None = None,
+    kernel_width: Duration | None = None,
+    window: Duration | None = None,
+    stride: Duration | None = None,
+) -> xr.DataArray:
+    """The cross-correlation ``corr(response(t), driver(t - lag))``.
+
+    Each lag has Pearson's coefficient of the pairs that exist at that lag, as `xarray.corr` gives
+    after a shift. At a positive lag the driver leads.
+
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    DataArray
+        On `lag`, from ``-max_lag`` to ``+max_lag``. NaN where fewer than three pairs exist, or
+        where a record is constant.
+
+    Examples
+    --------
+    >>> import xr_granger as xg
+    >>> cause = xg.Relaxators(tau=5, coupling=2).simulate(200, step=1, seed=0).squeeze().cause
+    >>> float(xg.ccf(cause.shift(time=3), cause).idxmax("lag"))
+    3.0
+    """
+    plan = compare(
+        {"response": response, "driver": driver},
+        dim=dim,
+        max_lag=max_lag,
+        step=step,
+        lag_step=lag_step,
+        kernel_width=kernel_width,
+        window=window,
+        stride=stride,
+    )
+    return _along_lags("ccf", plan)
+
+
+@document
+def acf(
+    record: xr.DataArray,
+    *,
+    dim: Hashable | None = None,
+    max_lag: Duration | None = None,
+    step: Duration | None = None,
+    lag_step: Duration | None = None,
+    kernel_width: Duration | None = None,
+    window: Duration | None = None,
+    stride: Duration | None = None,
+) -> xr.DataArray:
+    """The autocorrelation ``corr(record(t), record(t - lag))``, estimated as in `ccf`.
+
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    DataArray
+        On `lag`, from 0 to `max_lag`.
+
+    Examples
+    --------
+    >>> import xr_granger as xg
+    >>> cause = xg.Relaxators(tau=5, coupling=2).simulate(100_000, step=1, seed=0).squeeze().cause
+    >>> round(float(xg.acf(cause).sel(lag=5)), 1)  # exp(-1)
+    0.4
+    """
+    plan = compare(
+        {"record": record},
+        dim=dim,
+        max_lag=max_lag,
+        step=step,
+        lag_step=lag_step,
+        kernel_width=kernel_width,
+        window=window,
+        stride=stride,
+    )
+    return _along_lags("acf", plan).isel(lag=slice(plan.settings.max_lag, None))
+
+
+@document
+def relaxation_time(
+    record: xr.DataArray,
+    *,
+    dim: Hashable | None = None,
+    max_lag: Duration | None = None,
+    step: Duration | None = None,
+    lag_step: Duration | None = None,
+    kernel_width: Duration | None = None,
+    window: Duration | None = None,
+    stride: Duration | None = None,
+) -> xr.DataArray:
+    """The lag at which the autocorrelation first falls to 1/e.
+
+    For a first-order decay, whose autocorrelation is ``exp(-lag / tau)``, this estimates tau.
+
+    Parameters
+    ----------
+    {shared}
+    max_lag : duration, optional
+        How far to search, by default half the record or window.
+
+    Returns
+    -------
+    DataArray
+        In the unit of the time axis. NaN where the autocorrelation stays above 1/e.
+
+    Examples
+    --------
+    >>> import xr_granger as xg
+    >>> cause = xg.Relaxators(tau=5, coupling=2).simulate(100_000, step=1, seed=0).squeeze().cause
+    >>> round(float(cause.granger.relaxation_time()))
+    5
+    """
+    plan = compare(
+        {"record": record},
+        dim=dim,
+        max_lag=0 if max_lag is None else max_lag,
+        step=step,
+        lag_step=lag_step,
+        kernel_width=kernel_width,
+        window=window,
+        stride=stride,
+    )
+    if max_lag is None:
+        half = plan.length // 2
+        settings = replace(plan.settings, max_lag=half * plan.grid.phases)
+        plan = replace(
+            plan, settings=settings, attrs=plan.attrs | {"max_lag": plan.grid.show(half)}
+        )
+    kernel = partial(over_blocks, partial(_e_folding, plan.settings), plan.settings)
+    lags = plan.run(kernel, {"lags": Output({})})["lags"]
+    return _array("relaxation_time", plan, plan.duration("relaxation_time", lags))
+
+
+def _along_lags(name: str, plan: Comparison) -> xr.DataArray:
+    kernel = partial(over_blocks, partial(_correlations, plan.settings), plan.settings)
+    return _array(
+        name, plan, plan.run(kernel, {"r": Output({"lag": len(plan.settings.lags)})})["r"]
+    )
+
+
+def _array(name: str, plan: Comparison, variable: xr.Variable) -> xr.DataArray:
+    result = plan.dataset(name, {name: variable})
+    return result[name].assign_attrs(result.attrs)
+
+
+def _correlations(settings: Settings, records: list[Array]) -> Results:
+    return {"r": correlations(settings, records)}
+
+
+def _e_folding(settings: Settings, records: list[Array]) -> Results:
+    return {"lags": e_folding_lag(settings, records[0])}

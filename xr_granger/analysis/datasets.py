@@ -1,0 +1,271 @@
+"""The analyses applied to the variables of a Dataset, chosen by name."""
+
+import inspect
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.analysis.regridding import regrid_together
+from xr_granger.kernels.status import Status
+from xr_granger.models.draws import fixed_seed
+from xr_granger.results import labels
+from xr_granger.timeaxis.axis import read_axis
+from xr_granger.timeaxis.clock import on_clock
+from xr_granger.timeaxis.durations import Duration
+from xr_granger.timeaxis.recognition import NoTimeError, find_time
+
+Names = Hashable | Iterable[Hashable] | xr.DataArray | None
+Result = TypeVar("Result", xr.Dataset, xr.DataArray)
+
+_Records = dict[str, xr.DataArray]
+
+
+def over_pairs(
+    analysis: Callable[..., Result],
+    dataset: xr.Dataset,
+    driver: Names,
+    response: Names,
+    keywords: Mapping[str, Any],
+) -> Result:
+    """Every chosen driver against every chosen response. A list, or None, adds that dim."""
+    keywords = dict(keywords)
+    dim = keywords.get("dim")
+    if keywords.get("controls") is not None and not isinstance(keywords["controls"], Mapping):
+        keywords["controls"] = list(_select(dataset, keywords["controls"], dim).values())
+    taken = [getattr(control, "name", control) for control in keywords.get("controls") or ()]
+    drivers = _select(dataset, driver, dim, taken)
+    responses = _select(dataset, response, dim, taken)
+    pairs = [(d, r) for d in drivers for r in responses]
+    by_name = not any(isinstance(names, xr.DataArray) for names in (driver, response))
+    same = [by_name and d == r for d, r in pairs]
+    if not pairs:
+        raise ValueError(f"No record was named. Choose from {list(dataset.data_vars)}.")
+    if _is_many(driver) and _is_many(response) and all(same):
+        raise ValueError(
+            f"The only record to compare is {pairs[0][0]!r}. Add another to the Dataset, "
+            "or pass a DataArray as driver=."
+        )
+    keywords = _with_one_seed(analysis, keywords)
+
+    if len(pairs) > 1 and _stackable([*drivers.values(), *responses.values()]):
+        result = analysis(_stack(responses, "response"), _stack(drivers, "driver"), **keywords)
+    else:
+        result = _pair_by_pair(analysis, drivers, _in_one_unit(responses, dim), same, keywords)
+    result = result.assign_coords(
+        driver=labels("driver", list(drivers)), response=labels("response", list(responses))
+    )
+    if any(same):
+        itself = xr.Variable(("driver", "response"), np.reshape(same, (len(drivers), -1)))
+        result = _blank(result, itself, Status.SAME_RECORD)
+    result = result.assign_attrs(driver=", ".join(drivers), response=", ".join(responses))
+    cells = dict.fromkeys(d for a in (*responses.values(), *drivers.values()) for d in a.dims)
+    result = result.transpose(*(d for d in cells if d in result.dims), "driver", "response", ...)
+    chosen = {"driver": driver, "response": response}
+    return result.isel({role: 0 for role, names in chosen.items() if not _is_many(names)})
+
+
+def over_records(
+    analysis: Callable[..., xr.DataArray], dataset: xr.Dataset, *arguments: Any, **keywords: Any
+) -> xr.Dataset:
+    """An analysis of one record, for every numeric variable along time."""
+    records = _select(dataset, None, keywords.get("dim"))
+    keywords = _with_one_seed(analysis, keywords)
+    found = {
+        name: analysis(record, *arguments, **keywords).drop_vars("record", errors="ignore")
+        for name, record in _in_one_unit(records, keywords.get("dim")).items()
+    }
+    return xr.merge(
+        [array.rename(name) for name, array in found.items()],
+        join="outer",
+        compat="no_conflicts",
+        combine_attrs="drop_conflicts",
+    )
+
+
+def regrid(
+    dataset: xr.Dataset,
+    step: Duration,
+    *,
+    kernel_width: Duration | None = None,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """All numeric variables along time on one grid. Those without time stay as they are."""
+    records = _select(dataset, None, dim)
+    regridded = regrid_together(list(records.values()), step, kernel_width, dim)
+    timeless = dataset.drop_dims({_time_dim(record, dim) for record in records.values()})
+    return timeless.assign({record.name: record for record in regridded})
+
+
+def _with_one_seed(analysis: Callable[..., Any], keywords: dict[str, Any]) -> dict[str, Any]:
+    """The attrs hold one seed, and the variables of one core must share their chronologies."""
+    if "seed" not in inspect.signature(analysis).parameters:
+        return keywords
+    return keywords | {"seed": fixed_seed(keywords.get("seed"))}
+
+
+def _is_many(names: object) -> bool:
+    return names is None or (
+        isinstance(names, Iterable) and not isinstance(names, str | xr.DataArray)
+    )
+
+
+def _select(
+    dataset: xr.Dataset, names: Any, dim: Hashable | None, taken: Sequence[object] = ()
+) -> _Records:
+    if names is None:
+        names = [name for name in _along_time(dataset, dim) if name not in taken]
+    chosen: _Records = {}
+    for name in names if _is_many(names) else [names]:
+        if not isinstance(name, xr.DataArray) and name not in dataset.variables:
+            raise UnknownNameError(
+                f"The Dataset has no variable {name!r}. Choose from {list(dataset.data_vars)}."
+            )
+        record = name if isinstance(name, xr.DataArray) else _variable(dataset, name)
+        label = f"unnamed {len(chosen) + 1}" if record.name is None else str(record.name)
+        if label in chosen:
+            raise ValueError(f"{label!r} is named twice. List each record once.")
+        chosen[label] = record
+    return chosen
+
+
+class UnknownNameError(KeyError, ValueError):
+    """A Dataset lacks a variable that was asked for."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def _variable(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
+    """A variable with its age ensemble, which plain indexing drops if the values lack its dims."""
+    record = dataset[name]
+    for label, ages in dataset.coords.items():
+        partly = set(ages.dims) & set(record.dims) and label not in record.coords
+        if partly and _time_dim(ages, None, named=label) in record.dims:
+            record = record.broadcast_like(ages).assign_coords({label: ages})
+    return record
+
+
+def _time_dim(
+    record: xr.DataArray, dim: Hashable | None, named: Hashable | None = None
+) -> Hashable | None:
+    try:
+        name, found = find_time(record, dim)
+    except NoTimeError:
+        return None
+    return found if named in (None, name) else None
+
+
+def _along_time(dataset: xr.Dataset, dim: Hashable | None) -> list[Hashable]:
+    bounds = {
+        metadata.get(key)
+        for variable in dataset.variables.values()
+        for metadata in (variable.attrs, variable.encoding)
+        for key in ("bounds", "climatology")
+    }
+    names = [
+        name
+        for name, variable in dataset.data_vars.items()
+        if variable.dtype.kind in "biuf"
+        and name not in bounds
+        and not str(name).endswith(("_bnds", "_bounds"))
+        and _time_dim(_variable(dataset, name), dim) is not None
+    ]
+    if not names:
+        raise ValueError(
+            f"None of the Dataset's variables {list(dataset.data_vars)} is numeric and lies along "
+            f"time. Its dimensions are {list(dataset.dims)}; name the one that is time with dim=."
+        )
+    return names
+
+
+def _stackable(records: Sequence[xr.DataArray]) -> bool:
+    """Whether one call can serve all pairs: one set of axes, and no padding left by a merge."""
+    first = records[0]
+    return all(
+        record.dtype.kind in "biuf"
+        and record.sizes == first.sizes
+        and record.coords.identical(first.coords)
+        and (record.ndim > 1 or record.chunks is not None or np.isfinite(record.values).all())
+        for record in records
+    )
+
+
+def _stack(records: _Records, role: str) -> xr.DataArray:
+    arrays = list(records.values())
+    if role in arrays[0].dims:
+        raise ValueError(
+            f"The Dataset has a dimension {role!r}, which the result needs. Rename it."
+        )
+    values = xr.Variable.concat([array.variable for array in arrays], role, combine_attrs="drop")
+    coords = arrays[0].drop_vars(role, errors="ignore").coords
+    return xr.DataArray(values, coords, name=", ".join(records))
+
+
+def _in_one_unit(records: _Records, dim: Hashable | None) -> _Records:
+    """Records whose results are to share a lag axis, all in the first one's unit of time."""
+    if len(records) < 2:
+        return records
+    axes = {name: read_axis(r, dim if dim in r.dims else None) for name, r in records.items()}
+    clock, converted = next(iter(axes.values())), dict(records)
+    for name, axis in axes.items():
+        if (
+            axis.unit
+            and clock.unit
+            and axis.unit != clock.unit
+            and not (axis.has_dates and clock.has_dates)
+        ):
+            stamps = clock.stamps(on_clock(axis, clock).times)
+            time = xr.Variable(axis.coord.dims, stamps, clock.stamp_attrs)
+            converted[name] = records[name].assign_coords({axis.name: time})
+    return converted
+
+
+def _pair_by_pair(
+    analysis: Callable[..., Result],
+    drivers: _Records,
+    responses: _Records,
+    same: Sequence[bool],
+    keywords: Mapping[str, Any],
+) -> Result:
+    pairs = [(driver, response) for driver in drivers.values() for response in responses.values()]
+    found = {
+        index: analysis(response, driver, **keywords).drop_vars(["driver", "response"])
+        for index, (driver, response) in enumerate(pairs)
+        if not same[index] or all(same)
+    }
+    # A record against itself is blanked later, so any other pair can stand in for it.
+    results = [found.get(index, next(iter(found.values()))) for index in range(len(pairs))]
+    rows = [results[i : i + len(responses)] for i in range(0, len(pairs), len(responses))]
+    return _join([_join(row, "response") for row in rows], "driver")
+
+
+def _join(results: Sequence[Result], dim: str) -> Result:
+    """Pairs can differ in their windows, and a window that a pair lacks is too short for it."""
+    options: dict[str, Any] = {"join": "outer", "coords": "minimal", "compat": "no_conflicts"}
+    first = results[0]
+    if isinstance(first, xr.DataArray):
+        return xr.concat(results, dim, **options)
+    per_pair = [name for name, variable in first.items() if variable.dims != ("lag",)]
+    fill = {name: _nothing(first[name], Status.TOO_SHORT) for name in first.variables}
+    return xr.concat(results, dim, data_vars=per_pair, fill_value=fill, **options)
+
+
+def _blank(result: Result, where: xr.Variable, status: Status) -> Result:
+    def blanked(array: xr.DataArray) -> xr.DataArray:
+        if "driver" not in array.dims:
+            return array
+        return array.copy(data=array.variable.where(~where, _nothing(array, status)).data)
+
+    if isinstance(result, xr.DataArray):
+        return blanked(result)
+    return result.assign({name: blanked(array) for name, array in result.items()})
+
+
+def _nothing(array: xr.DataArray, status: Status) -> Any:
+    if array.name == "status":
+        return np.int8(status)
+    if array.dtype.kind in "biu":
+        return array.dtype.type(0)
+    return np.array("NaT", array.dtype) if array.dtype.kind in "mM" else np.nan

@@ -1,0 +1,107 @@
+"""The relative dating error of two records whose direction of coupling is known."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.analysis.checks import Order
+from xr_granger.analysis.comparison import STATUS, Controls, compare
+from xr_granger.analysis.execution import Output
+from xr_granger.analysis.parameters import document
+from xr_granger.analysis.significance import checked_resampling
+from xr_granger.kernels.blocks import over_cells
+from xr_granger.kernels.uncertainty import forward_peak_interval
+from xr_granger.models.draws import Seed
+from xr_granger.timeaxis.durations import Duration
+
+
+@document
+def dating_offset(
+    response: xr.DataArray,
+    driver: xr.DataArray,
+    *,
+    dim: Hashable | None = None,
+    max_lag: Duration | None = None,
+    step: Duration | None = None,
+    lag_step: Duration | None = None,
+    kernel_width: Duration | None = None,
+    order: Order = "bic",
+    cross_order: Order = 1,
+    max_order: int = 10,
+    controls: Controls = None,
+    window: Duration | None = None,
+    stride: Duration | None = None,
+    delay: Duration = 0,
+    n_surrogates: int = 999,
+    level: float = 0.9,
+    seed: Seed = None,
+) -> xr.Dataset:
+    """How far the driver's chronology is off, relative to the response's.
+
+    With true dates the forward peak lies near ``delay + step / 2``, so the offset is
+    ``delay + step / 2 - lag_at_max``. A positive offset means that the driver is dated too young,
+    or the response too old. With `window` it traces the error through time.
+
+    Parameters
+    ----------
+    {shared}
+    delay : duration
+        The time that the driver is known to take to act.
+    n_surrogates : int
+        The number of bootstrap draws.
+    level : float
+        The coverage of the interval.
+
+    Returns
+    -------
+    Dataset
+        `offset`, its block-bootstrap interval from `offset_low` to `offset_high`, and `status`.
+        The offset means little unless the forward peak's `p_value`, as in `ratio`, is small and
+        `at_edge` is false.
+
+    References
+    ----------
+    Smirnov, Marwan, Breitenbach, Lechleitner and Kurths, "Coping with Dating Errors in Causality
+    Estimation", arXiv:2004.08322.
+
+    Examples
+    --------
+    >>> import xr_granger as xg
+    >>> model = xg.Relaxators(tau=5, coupling=2)
+    >>> ds = model.simulate(4000, step=1, dating_error=xg.Shift(4, fraction=1), seed=0)
+    >>> result = xg.dating_offset(ds.effect, ds.cause, seed=0).squeeze()
+    >>> bool(result.offset_low <= 4 <= result.offset_high)
+    True
+    """
+    resampling = checked_resampling(n_surrogates, level, seed)
+    plan = compare(
+        {"response": response, "driver": driver},
+        dim=dim,
+        max_lag=max_lag,
+        step=step,
+        lag_step=lag_step,
+        kernel_width=kernel_width,
+        window=window,
+        stride=stride,
+        orders=(order, cross_order, max_order),
+        controls=controls,
+    )
+    delay_steps = plan.grid.steps_in(delay, "delay")
+    outputs = dict.fromkeys(["lag_at_max", "early", "late", "p_value"], Output({}))
+    outputs |= {"at_edge": Output({}, np.bool_)} | STATUS
+    task = partial(forward_peak_interval, plan.settings, resampling)
+    found = plan.run(partial(over_cells, task, plan.settings), outputs, draws=n_surrogates)
+
+    expected = (delay_steps + 0.5) * plan.grid.phases
+    peaks = {"offset": "lag_at_max", "offset_low": "late", "offset_high": "early"}
+    offsets = {name: plan.duration(name, expected - found.pop(lag)) for name, lag in peaks.items()}
+    return plan.dataset(
+        "dating_offset",
+        offsets | found,
+        delay=plan.grid.show(delay_steps),
+        n_surrogates=n_surrogates,
+        level=level,
+        seed=resampling.seed,
+    )

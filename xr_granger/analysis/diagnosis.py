@@ -1,0 +1,127 @@
+"""How usual a pair's estimates would be for relaxators with dating errors and noise."""
+
+from collections.abc import Hashable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.analysis.checks import Order
+from xr_granger.analysis.comparison import STATUS, Controls, compare
+from xr_granger.analysis.execution import Output
+from xr_granger.analysis.parameters import document
+from xr_granger.kernels.blocks import over_cells
+from xr_granger.models.draws import Seed, check_count, fixed_seed
+from xr_granger.models.experiment import Experiment, run_experiment
+from xr_granger.models.parameters import check
+from xr_granger.results import described
+from xr_granger.timeaxis.durations import Duration
+
+
+@document
+def diagnose(
+    response: xr.DataArray,
+    driver: xr.DataArray,
+    *,
+    dim: Hashable | None = None,
+    max_lag: Duration | None = None,
+    step: Duration | None = None,
+    lag_step: Duration | None = None,
+    kernel_width: Duration | None = None,
+    order: Order = "bic",
+    cross_order: Order = 1,
+    max_order: int = 10,
+    controls: Controls = None,
+    window: Duration | None = None,
+    stride: Duration | None = None,
+    dating_error: Duration | Iterable[Duration] | None = None,
+    driver_noise: float | Iterable[float] = (0.0, 0.5, 1.0),
+    n_members: int = 200,
+    seed: Seed = None,
+) -> xr.Dataset:
+    """Ask whether dating errors, noise or mere shortness could explain a pair's estimates.
+
+    Two relaxators are fitted to the records: `coupling` to their largest cross-correlation, and
+    `tau` to the e-folding times of their autocorrelations. Records with the same length, gaps and
+    sampling are then simulated for each dating error and noise level, and analysed with the
+    orders of the data.
+
+    Parameters
+    ----------
+    {shared}
+    dating_error : durations, optional
+        Errors of the driver's older half, positive for dates that are too young. By default five,
+        from 0 to `max_lag`.
+    driver_noise : floats
+        Variances of white noise in the driver's samples, relative to the signal's.
+    n_members : int
+        The number of simulated pairs in each case.
+
+    Returns
+    -------
+    Dataset
+        The fitted `tau` and `coupling`; the observed `ratio` and forward `lag_at_max`; `status`.
+        On (`dating_error`, `driver_noise`): the members' `mean_ratio`, the share `p_low_ratio`
+        with a ratio at or below the observed one, and the share `p_early_peak` with a forward
+        peak at or before the observed one.
+
+    References
+    ----------
+    Smirnov, Marwan, Breitenbach, Lechleitner and Kurths, "Coping with Dating Errors in Causality
+    Estimation", arXiv:2004.08322, figure S6.
+
+    Examples
+    --------
+    >>> import xr_granger as xg
+    >>> ds = xg.Relaxators(tau=25, coupling=1).simulate(400, step=5, seed=0).squeeze()
+    >>> result = xg.diagnose(ds.effect, ds.cause, dating_error=[0, 20], n_members=50, seed=0)
+    >>> result.p_low_ratio.sizes
+    Frozen({'dating_error': 2, 'driver_noise': 3})
+    """
+    check_count("n_members", n_members)
+    noises = _listed(driver_noise, "driver_noise")
+    for noise in noises:
+        check("driver_noise", noise, "zero or more")
+    plan = compare(
+        {"response": response, "driver": driver},
+        dim=dim,
+        max_lag=max_lag,
+        step=step,
+        lag_step=lag_step,
+        kernel_width=kernel_width,
+        window=window,
+        stride=stride,
+        orders=(order, cross_order, max_order),
+        controls=controls,
+    )
+    grid, settings = plan.grid, plan.settings
+    if dating_error is None:
+        errors = np.unique(np.linspace(0, settings.max_lag / settings.phases, 5))
+    else:
+        given = _listed(dating_error, "dating_error")
+        errors = np.array([grid.steps_in(error, "dating_error") for error in given])
+    experiment = Experiment(errors, np.array(noises, dtype=float), n_members, fixed_seed(seed))
+
+    cases = Output({"dating_error": len(errors), "driver_noise": len(noises)})
+    outputs = dict.fromkeys(["tau", "coupling", "ratio", "lag_at_max"], Output({}))
+    outputs |= dict.fromkeys(["mean_ratio", "p_low_ratio", "p_early_peak"], cases) | STATUS
+    kernel = partial(over_cells, partial(run_experiment, settings, experiment), settings)
+    found = plan.run(kernel, outputs, draws=n_members * len(errors) * len(noises))
+    found["tau"] = plan.duration("tau", found["tau"] * grid.phases)
+    found["lag_at_max"] = plan.duration("lag_at_max", found["lag_at_max"])
+    lags = xr.Variable("dating_error", np.round(errors * grid.phases, 9))
+    coords = {
+        "dating_error": plan.duration("dating_error", lags),
+        "driver_noise": described("driver_noise", ["driver_noise"], experiment.driver_noises),
+    }
+    return plan.dataset("diagnose", found, coords, n_members=n_members, seed=experiment.seed)
+
+
+def _listed(values: Any, keyword: str) -> list[Any]:
+    if isinstance(values, xr.DataArray | np.ndarray):
+        values = np.ravel(values)
+    listed = [values] if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
+    if not listed:
+        raise ValueError(f"{keyword} is empty. Pass at least one value, as in {keyword}=[0].")
+    return listed

@@ -1,0 +1,128 @@
+"""Whether there is coupling, and whether its direction can be told."""
+
+import math
+from collections.abc import Hashable
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.analysis.checks import Order, check_probability
+from xr_granger.analysis.comparison import BY_DIRECTION, ORDERS, STATUS, Controls, compare
+from xr_granger.analysis.execution import Output
+from xr_granger.analysis.parameters import document
+from xr_granger.kernels import uncertainty
+from xr_granger.kernels.uncertainty import Resampling
+from xr_granger.models.draws import Seed, check_count, fixed_seed
+from xr_granger.timeaxis.durations import Duration
+
+
+@document
+def significance(
+    response: xr.DataArray,
+    driver: xr.DataArray,
+    *,
+    dim: Hashable | None = None,
+    max_lag: Duration | None = None,
+    step: Duration | None = None,
+    lag_step: Duration | None = None,
+    kernel_width: Duration | None = None,
+    order: Order = "bic",
+    cross_order: Order = 1,
+    max_order: int = 10,
+    controls: Controls = None,
+    window: Duration | None = None,
+    stride: Duration | None = None,
+    n_surrogates: int = 999,
+    surrogates: Literal["ar", "phase"] = "ar",
+    level: float = 0.9,
+    seed: Seed = None,
+) -> xr.Dataset:
+    """Test for coupling, put an interval on the causality ratio, and name a direction if one can.
+
+    Uncoupled surrogates keep each record's memory, gaps and sampling, and go through the same
+    smoothing, choice of orders and lag search as the data. If k of n reach the observed value,
+    its p-value is ``(k + 1) / (n + 1)``. The interval comes from a block bootstrap of the
+    regression rows. It measures sampling error only: noise in the driver and dating errors bias
+    the ratio itself.
+
+    Parameters
+    ----------
+    {shared}
+    n_surrogates : int
+        The number of surrogate pairs, and of bootstrap draws.
+    surrogates : "ar" or "phase"
+        Autoregressive surrogates, or phase-randomised ones, which keep cycles better.
+    level : float
+        The coverage of the interval. The verdict tests at ``(1 - level) / 2``.
+
+    Returns
+    -------
+    Dataset
+        `ratio`, `ratio_low`, `ratio_high` and `status`. `p_ratio` is the chance of a ratio this
+        high without coupling, and `p_ratio_f22` the paper's far more cautious F(2, 2)
+        approximation to it. `verdict` is +1 (forward) or -1 (backward) if that direction's peak
+        is significant and the interval lies on its side of 1, and else 0. On `direction`: `g_max`,
+        its `p_value`, `lag_at_max`, `at_edge`, `order` and `cross_order`.
+
+    References
+    ----------
+    Smirnov, Marwan, Breitenbach, Lechleitner and Kurths, "Coping with Dating Errors in Causality
+    Estimation", arXiv:2004.08322.
+
+    Examples
+    --------
+    >>> import xr_granger as xg
+    >>> ds = xg.Relaxators(tau=5, coupling=2).simulate(4000, step=1, seed=0).squeeze()
+    >>> result = xg.significance(ds.effect, ds.cause, seed=0)
+    >>> int(result.verdict), float(result.p_value.sel(direction="forward"))
+    (1, 0.001)
+    """
+    if surrogates not in ("ar", "phase"):
+        raise ValueError(f'surrogates={surrogates!r} is not known. Pass "ar" or "phase".')
+    resampling = checked_resampling(n_surrogates, level, seed, surrogates)
+    plan = compare(
+        {"response": response, "driver": driver},
+        dim=dim,
+        max_lag=max_lag,
+        step=step,
+        lag_step=lag_step,
+        kernel_width=kernel_width,
+        window=window,
+        stride=stride,
+        orders=(order, cross_order, max_order),
+        controls=controls,
+    )
+    outputs = {
+        **dict.fromkeys(["ratio", "ratio_low", "ratio_high"], Output({})),
+        "verdict": Output({}, np.int8),
+        **dict.fromkeys(["p_ratio", "p_ratio_f22"], Output({})),
+        **dict.fromkeys(["g_max", "p_value", "lag_at_max"], Output(BY_DIRECTION)),
+        "at_edge": Output(BY_DIRECTION, np.bool_),
+    }
+    kernel = partial(uncertainty.significance, plan.settings, resampling)
+    found = plan.run(kernel, outputs | ORDERS | STATUS, draws=n_surrogates)
+    found["lag_at_max"] = plan.duration("lag_at_max", found["lag_at_max"])
+    return plan.dataset(
+        "significance",
+        found,
+        n_surrogates=n_surrogates,
+        surrogates=surrogates,
+        level=level,
+        seed=resampling.seed,
+    )
+
+
+def checked_resampling(draws: int, level: float, seed: Seed, surrogates: str = "ar") -> Resampling:
+    """The user's choices, once it is sure that so many draws can resolve the level."""
+    check_count("n_surrogates", draws)
+    check_probability(level, "level", 0.9)
+    resampling = Resampling(int(draws), float(level), fixed_seed(seed), surrogates)
+    fewest = math.ceil(1 / resampling.tail - 1e-9) - 1
+    if draws < fewest:
+        raise ValueError(
+            f"n_surrogates={draws} is too few for level={level}, whose tails of "
+            f"{resampling.tail:g} it cannot resolve. Pass n_surrogates={fewest} or more."
+        )
+    return resampling

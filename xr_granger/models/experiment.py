@@ -1,0 +1,110 @@
+"""Relaxators fitted to one cell, and simulated at its own sampling under errors and noise."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.kernels.blocks import Cell, Results, block_slices
+from xr_granger.kernels.correlation import correlations, e_folding_lag
+from xr_granger.kernels.estimator import FORWARD, Settings
+from xr_granger.kernels.gridding import Samples
+from xr_granger.kernels.linear_process import LinearProcess
+from xr_granger.kernels.sampling import normals, sample_pair
+from xr_granger.kernels.status import Status
+from xr_granger.kernels.summaries import peaks
+from xr_granger.kernels.uncertainty import observe
+from xr_granger.models.dating_errors import Shift
+
+# Relaxators cannot correlate by more than 0.858, however strong their coupling.
+_LARGEST_CORRELATION = 0.85
+_BATCH_VALUES = 500_000
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The cases to simulate. Dating errors are in steps."""
+
+    dating_errors: Floats
+    driver_noises: Floats
+    n_members: int
+    seed: int
+
+
+def fit_relaxators(settings: Settings, response: Array, driver: Array) -> tuple[float, float]:
+    """Tau in steps and the coupling, from features that a dating error leaves alone.
+
+    With coupling c, the cross-correlation peaks at ``c / sqrt(e (1 + c²/2))``, and the response's
+    autocorrelation at s times tau is ``(1 + s c² / (2 + c²)) exp(-s)``.
+    """
+    ccf = np.nan_to_num(correlations(settings, [response[None], driver[None]])[0])
+    peak = np.clip(ccf[np.abs(ccf).argmax()], -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
+    coupling = peak * math.sqrt(math.e / (1 - math.e * peak**2 / 2))
+
+    stretch = 1.0
+    for _ in range(30):
+        stretch = 1 + math.log1p(stretch * coupling**2 / (2 + coupling**2))
+    search = replace(settings, max_lag=response.shape[-1] // 2, phases=1)
+    decays = [e_folding_lag(search, record[None, :1])[0] for record in (response, driver)]
+    return math.sqrt(decays[0] / stretch * decays[1]), float(coupling)
+
+
+def run_experiment(settings: Settings, experiment: Experiment, cell: Cell) -> Results:
+    """The fit, the observed estimates, and how the simulated ones compare with them."""
+    gridded, found, chosen = observe(settings, cell)
+    status, lag = found["status"], found["lag_at_max"][FORWARD, ...]
+    tau, coupling = fit_relaxators(settings, *gridded[:2]) if status == 0 else (np.nan, np.nan)
+    means = np.full((3, len(experiment.dating_errors), len(experiment.driver_noises)), np.nan)
+    if math.isfinite(tau):
+        process = LinearProcess.relaxators(tau, coupling)
+        ratios, lags = _simulate(process, chosen, experiment, cell, gridded[2:])
+        usable = np.isfinite(ratios)
+        with np.errstate(invalid="ignore"):
+            totals = np.sum([ratios, ratios <= found["ratio"], lags <= lag], axis=-1, where=usable)
+            means = totals / usable.sum(axis=-1)
+    elif status == 0:
+        # The autocorrelation outlasts the record.
+        status = np.array(Status.TOO_SHORT, dtype=status.dtype)
+    return {
+        "tau": np.array(tau),
+        "coupling": np.array(coupling),
+        "ratio": found["ratio"],
+        "lag_at_max": lag,
+        "status": status,
+        **dict(zip(["mean_ratio", "p_low_ratio", "p_early_peak"], means, strict=True)),
+    }
+
+
+def _simulate(
+    process: LinearProcess,
+    settings: Settings,
+    experiment: Experiment,
+    cell: Cell,
+    controls: list[Array],
+) -> tuple[Floats, Floats]:
+    """Ratios and forward peak lags, as (dating errors, noise levels, members)."""
+    times = [record.present_near(*cell.frame)[1] for record in cell.records[:2]]
+    shape = (len(experiment.dating_errors), len(experiment.driver_noises), experiment.n_members)
+    ratios, lags = np.empty(shape), np.empty(shape)
+    spreads = np.sqrt(experiment.driver_noises * process.covariance[1, 1])[:, None, None]
+
+    def on_grid(values: Floats, role: int) -> Array:
+        positions = times[role].reshape(1, 1, -1)
+        samples = Samples(values, positions, width=cell.records[role].width)
+        return samples.on_grid(*cell.frame, settings.phases)
+
+    longest = max(*map(len, times), (cell.frame[1] - cell.frame[0]) * settings.phases)
+    for (members,) in block_slices(shape[-1:], _BATCH_VALUES // (longest * shape[1])):
+        keys = [(*cell.keys[:2], member) for member in range(members.start, members.stop)]
+        seeds = [np.random.SeedSequence(experiment.seed, spawn_key=key) for key in keys]
+        streams = [np.random.default_rng(seed) for seed in seeds]
+        for case, error in enumerate(experiment.dating_errors):
+            true_times = times[1] - Shift(error, 0.5).draw(times[1].astype(float), streams)
+            response, driver = sample_pair(process, times[0].astype(float), true_times, streams)
+            noisy = driver + spreads * normals(streams, driver.shape[1])
+            records = [on_grid(response[None], 0), on_grid(noisy, 1)]
+            found = peaks(settings, [*records, *(control[None, None] for control in controls)])
+            ratios[case, :, members] = found["ratio"]
+            lags[case, :, members] = found["lag_at_max"][..., FORWARD]
+    return ratios, lags
