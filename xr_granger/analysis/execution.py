@@ -123,8 +123,8 @@ def _lazily(
     import dask.array as da
 
     chunks, window_chunks = plan_chunks(inputs, sizes, 1 if frames is None else len(frames), load)
-    axis_of = {dim: axis for axis, dim in enumerate(sizes)}
-    leading: list[object] = list(axis_of.values())
+    axis_of = {dim: f"cell{axis}" for axis, dim in enumerate(sizes)}
+    leading = list(axis_of.values())
     arguments: list[Any] = [None, None]
     if frames is not None:
         arguments = [da.from_array(frames, (window_chunks, 2)), (WINDOW, "ends")]
