@@ -1,0 +1,182 @@
+"""A variable along one dim: curves over the lag, and values through time or along a sweep."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from xr_granger.plot import canvas, wording
+from xr_granger.plot.canvas import Drawn, Panels
+from xr_granger.plot.coordinates import is_named, literal, positions, set_ticks
+from xr_granger.plot.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_LINES = len(canvas.PALETTE)
+_MOST_MARKERS = 60
+# Any further down, and the thresholds would be squeezed against the top of the panel.
+_LOWEST_P_SHOWN = 1e-12
+
+
+def lines(
+    view: View,
+    ax: Panels,
+    *,
+    alpha: float | None = None,
+    label: str | None = None,
+    color: Any = None,
+) -> Drawn:
+    """A line for each direction. A second dim takes over the colours, and directions get panels."""
+    view = view.ready(2)
+    along, *rest = view.by_interest(view.free)
+    hue = rest[0] if rest else None
+    parts = list(view.each("direction")) if rest else [view]
+    size = canvas.WIDE if len(parts) == 1 else (9.0, 3.6)
+    axes = canvas.panels(ax, 1, len(parts), size, sharey=True)
+    for part, panel in zip(parts, axes, strict=False):
+        for index, case in enumerate(part.each(hue)):
+            for one in case.each("direction"):
+                if hue is not None:
+                    colour = canvas.colours_along(view.data[hue])[index]
+                    name = wording.label_at(view, hue, index)
+                elif one.direction:
+                    colour, name = canvas.DIRECTION_COLOURS[one.direction], wording.arrow(one)
+                else:
+                    colour, name = canvas.INK, ""
+                _line(
+                    one,
+                    panel,
+                    along,
+                    name if label is None else literal(label),
+                    color or colour,
+                    alpha,
+                    alone=not rest,
+                )
+        _frame(part, panel, along)
+        canvas.legend(panel, title=None if hue is None else wording.caption(view.data[hue]))
+    if ax is None:
+        for panel in axes[1:]:
+            panel.set_ylabel("")
+    return canvas.drawn(axes)
+
+
+def causality(view: View, ax: Panels) -> Drawn:
+    """Both directions over the lag, above their p-values if there are any."""
+    view = view.of("g", source="causality").ready(1, ["lag"])
+    if len(view.free) > 1:
+        return lines(view, ax)
+    if "p_value" in view.data:
+        axes = canvas.panels(ax, 2, 1, (6.4, 5.2), sharex=True, height_ratios=[3, 2])
+    else:
+        axes = canvas.panels(ax)
+    lines(view, axes[0])
+    if len(axes) > 1:
+        lines(replace(view, name="p_value"), axes[1], label="")
+        canvas.heading(axes[1], "")
+        if ax is None:
+            axes[0].set_xlabel("")
+    return canvas.drawn(axes)
+
+
+def _line(
+    view: View,
+    ax: "Axes",
+    along: Hashable,
+    label: str,
+    colour: Any,
+    alpha: float | None,
+    alone: bool,
+) -> None:
+    named = is_named(view.data[along])
+    if not named:
+        view = replace(view, data=view.data.sortby(view.data[along]))
+    if along == "lag":
+        # The cases of a sweep are NaN at each other's lags.
+        view = replace(view, data=view.data.isel(lag=view.median().notnull().values))
+    x, y = positions(view.data[along]), view.median().values
+    if view.name == "p_value":
+        y = np.maximum(y, np.finfo(float).tiny)
+    doubts = None if along == "lag" else view.doubts(alpha)
+    dotted = named or (along != "lag" and (len(x) <= _MOST_MARKERS or np.isnan(y).any()))
+    dot: dict[str, Any] = {"marker": "o", "markersize": 6 if named else 4, "color": colour}
+    style = dot if dotted else {"color": colour}
+    ax.plot(x, y, linestyle="none" if named else "-", label=canvas.listed(label), **style)
+
+    if interval := view.interval():
+        low, high, words = interval
+        second = view.direction is not None and not (label and view.direction == "forward")
+        words = words if alone and not second else ""
+        if named:
+            ax.vlines(x, low.values, high.values, color=colour, label=words)
+        else:
+            ax.fill_between(x, low.values, high.values, color=colour, alpha=0.18, lw=0, label=words)
+    if doubts and (where := doubts[0].values).any():
+        hollow = dot | {"markerfacecolor": "white", "linestyle": "none"}
+        ax.plot(x[where], y[where], label=doubts[1], **hollow)
+    if along == "lag" and view.name in ("g", "ccf") and abs(y).max(initial=0) > 0:
+        peak = abs(y).argmax()
+        ax.plot(x[peak], y[peak], "o", color=colour, markeredgecolor="white", markersize=7)
+        if alone:
+            _name_peak(ax, x[peak], y[peak], wording.amount(x[peak], view.data.lag), colour)
+
+
+def _name_peak(ax: "Axes", lag: float, height: float, text: str, colour: Any) -> None:
+    ax.annotate(
+        text,
+        (lag, height),
+        xytext=(0, 6 if height > 0 else -6),
+        textcoords="offset points",
+        ha="center",
+        va="bottom" if height > 0 else "top",
+        color=colour,
+        fontsize="small",
+    )
+    ax.margins(y=0.14)
+
+
+def _frame(view: View, ax: "Axes", along: Hashable) -> None:
+    coord = view.data[along]
+    canvas.open_frame(ax)
+    canvas.scale_axis(ax, "y", view.name)
+    set_ticks(ax, "x", coord)
+    ax.set(xlabel=wording.caption(coord), ylabel=wording.caption(view.values))
+    heading = wording.title(view)
+    if is_named(coord):
+        ax.set_xlim(-0.5, coord.size - 0.5)
+    if along == "lag" and view.name != "acf":
+        canvas.guide(ax, "x", 0)
+    if view.name in ("g", "g_max"):
+        # A floor that lets autoscaling go on, for panels that share the axis.
+        ax.update_datalim([(0, 0)], updatex=False)
+        ax.lines[0].sticky_edges.y.append(0)  # type: ignore[union-attr]
+        ax.autoscale_view()
+    if view.name == "g" and view.free == ["lag"] and "direction" in view.values.dims:
+        heading += _ratio_of_peaks(view)
+    if view.name == "p_value" and along == "lag":
+        _thresholds(view, ax)
+    canvas.heading(ax, heading)
+
+
+def _ratio_of_peaks(view: View) -> str:
+    peaks = view.values.reduce(np.fmax.reduce, "lag")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = float(view.median(peaks.sel(direction="forward") / peaks.sel(direction="backward")))
+    return "" if np.isnan(ratio) else f": {'median ' * view.is_ensemble}ratio {ratio:.3g}"
+
+
+def _thresholds(view: View, ax: "Axes") -> None:
+    level = f"{view.data.attrs['alpha']:g} overall, " if "alpha" in view.data.attrs else ""
+    lowest = float(np.fmin.reduce(view.median().values, axis=None, initial=0.01))
+    for name, words, dashes in (
+        ("p_bonferroni", "Bonferroni", "--"),
+        ("p_ordered", "ordered", ":"),
+    ):
+        if name in view.data:
+            # Joining results repeats the thresholds along the new dim.
+            threshold = view.data[name].min([d for d in view.data[name].dims if d != "lag"])
+            style: dict[str, Any] = {"color": canvas.INK, "linewidth": 1, "linestyle": dashes}
+            ax.plot(view.data.lag, threshold, drawstyle="steps-mid", label=level + words, **style)
+            lowest = min(lowest, float(threshold.min()))
+    ax.set_ylim(max(lowest / 8, _LOWEST_P_SHOWN), 1.5)

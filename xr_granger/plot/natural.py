@@ -1,0 +1,62 @@
+"""Which picture suits a result, judged by its variables and dims."""
+
+from collections.abc import Hashable
+from itertools import product
+
+import numpy as np
+
+from xr_granger.plot import canvas, fields, lines, tables, values
+from xr_granger.plot.canvas import Drawn, Panels
+from xr_granger.plot.coordinates import geography
+from xr_granger.plot.view import PAIR, View
+
+_MOST_PAIR_PANELS = 36
+
+
+def natural(view: View, ax: Panels) -> Drawn:
+    """The picture that shows most of a result."""
+    free = view.by_interest(view.free)
+    if view.name in ("p_low_ratio", "p_early_peak", "mean_ratio"):
+        return tables.diagnosis(view, ax)
+    if set(PAIR) <= set(free):
+        return tables.matrix(view, ax) if len(free) == 2 else _panel_for_each_pair(view, ax)
+    if len(free) > 2 and "lag" in free and view.name in ("g", "ccf"):
+        return fields.field(view, ax)
+    if len(free) > 1 and not _suits_colours(view, free[1]):
+        over_lags = len(free) == 2 and "lag" in free
+        return fields.heatmap(view, ax) if over_lags else fields.field(view, ax)
+    if view.name == "g" and "lag" in free:
+        return lines.causality(view, ax)
+    if view.name == "ratio" and "g_max" in view.data and len(free) < 2:
+        return values.ratio_and_peaks(view, ax)
+    return values.peaks(view, ax) if view.name == "g_max" else values.values(view, ax)
+
+
+def _suits_colours(view: View, dim: Hashable) -> bool:
+    """Whether a line for each label would be easier to read than a field."""
+    few = view.data.sizes[dim] <= lines.MOST_LINES
+    return few and dim != "window" and not geography(view.data, view.free)
+
+
+def _panel_for_each_pair(view: View, ax: Panels) -> Drawn:
+    rows, columns = (view.data.sizes[dim] for dim in PAIR)
+    if rows * columns > _MOST_PAIR_PANELS or len(view.free) > 3 or hasattr(ax, "figure"):
+        others = view.by_interest([dim for dim in view.free if dim not in PAIR])
+        raise view.too_much([*PAIR, *others[2:]])
+    view = view.ready(1, PAIR)
+    size = (1 + 2.6 * columns, 1 + 1.9 * rows)
+    axes = canvas.panels(ax, rows, columns, size, sharex=True, sharey=True)
+    for (row, column), panel in zip(product(range(rows), range(columns)), axes, strict=True):
+        pair = view.at({"driver": row, "response": column})
+        if pair.data.driver.item() == pair.data.response.item():
+            panel.set_axis_off()
+            continue
+        lines.lines(pair, panel, alpha=0.05)
+        panel.tick_params(labelbottom=True, labelleft=True, labelsize="small")
+        panel.title.set_fontsize("small")
+        if ax is None:
+            panel.figure.supxlabel(panel.get_xlabel(), fontsize="medium")
+            panel.figure.supylabel(panel.get_ylabel(), fontsize="medium")
+            panel.set(xlabel="", ylabel="")
+        canvas.legend(panel, fontsize="x-small")
+    return np.array(axes, dtype=object).reshape(rows, columns)

@@ -1,0 +1,82 @@
+"""The words on a picture, safe to hand to matplotlib."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.plot.coordinates import as_text, literal
+from xr_granger.plot.view import View
+
+# Where a variable's own description is too long for an axis.
+_SHORT = {
+    "lag": "lag",
+    "window": "window centre",
+    "g": "prediction improvement g",
+    "g_max": "peak of g",
+    "lag_at_max": "lag of the peak",
+    "p_value": "p-value",
+    "offset": "dating offset",
+    "relaxation_time": "relaxation time",
+    "p_low_ratio": "P(ratio ≤ observed)",
+    "p_early_peak": "P(forward peak lag ≤ observed)",
+    "mean_ratio": "mean ratio",
+    "driver_noise": "driver noise (relative variance)",
+}
+_PLACES = ("window", "lag", "latitude", "longitude", "lat", "lon")
+
+
+def caption(array: xr.DataArray) -> str:
+    """What an axis or a colour bar shows, with its unit."""
+    name = _SHORT.get(str(array.name)) or array.attrs.get("long_name", array.name)
+    return with_unit(name, array)
+
+
+def with_unit(name: object, array: xr.DataArray) -> str:
+    return literal(f"{name} ({unit})" if (unit := _unit(array)) else name)
+
+
+def amount(value: float, like: xr.DataArray) -> str:
+    """A number to three figures, with the unit of an array."""
+    if np.isnan(value):
+        return "no value"
+    return literal(f"{as_text(float(f'{value:.3g}'))} {_unit(like)}".strip())
+
+
+def label_at(view: View, dim: Hashable, index: int) -> str:
+    return literal(as_text(view.data[dim].values[index]))
+
+
+def record_name(view: View, role: str) -> str:
+    """The name of the driver, the response or the record; the role itself if there are several."""
+    coord = view.data.coords.get(role)
+    if coord is None:
+        return literal(view.data.attrs.get(role, role))
+    return role if coord.ndim else literal(coord.item())
+
+
+def arrow(view: View) -> str:
+    """ "dTSI → d18O", or the reverse for the backward direction."""
+    names = [record_name(view, role) for role in ("driver", "response")]
+    return " → ".join(names[::-1] if view.direction == "backward" else names)
+
+
+def title(view: View) -> str:
+    """Which records a picture is about, and where or when if that was selected."""
+    if view.name in ("acf", "relaxation_time"):
+        subject = "" if "record" in view.free else record_name(view, "record")
+    elif view.name == "ccf":
+        subject = f"{record_name(view, 'response')}(t) with {record_name(view, 'driver')}(t − lag)"
+    else:
+        subject = arrow(view)
+    places = [
+        literal(f"{name} {as_text(coord.values)} {_unit(coord) if name == 'lag' else ''}".strip())
+        for name in _PLACES
+        if (coord := view.data.coords.get(name)) is not None and not coord.ndim
+    ]
+    return ", ".join(filter(None, [subject, *places]))
+
+
+def _unit(array: xr.DataArray) -> str:
+    unit = str(array.attrs.get("units", ""))
+    return "" if unit == "1" else unit.replace("degrees_", "degrees ")
