@@ -1,0 +1,32 @@
+"""The `xr-granger` command."""
+
+import click
+
+from xr_granger._version import __version__
+from xr_granger.cli.commands import ANALYSES
+from xr_granger.cli.demo import demo
+from xr_granger.cli.interrupts import unwinding_on_signals
+from xr_granger.cli.messages import plain_messages
+
+__all__ = ["main"]
+
+
+@click.group(
+    commands=[demo, *ANALYSES],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="xr-granger")
+@click.option("--traceback", is_flag=True, help="Show where in the code an error arose.")
+@click.pass_context
+def main(context: click.Context, traceback: bool) -> None:
+    """Who drives whom? Time-lagged Granger causality for climate and palaeoclimate records.
+
+    \b
+    Start with the demo, which needs no data:
+      xr-granger demo
+    Then name a response and a driver:
+      xr-granger ratio 'sst_*.nc:sst' nino.csv:nino --anomalies -o ratio.nc
+    """
+    context.with_resource(unwinding_on_signals())
+    if not traceback:
+        context.with_resource(plain_messages())

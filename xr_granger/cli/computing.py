@@ -1,0 +1,99 @@
+"""Computing a lazy result once, on local threads or on a cluster, straight into a file."""
+
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_granger._extras import require
+
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Where the work is done: on so many local threads, or by the scheduler at an address."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers and self.scheduler:
+            raise ValueError("A cluster has its own workers. Pass --workers or --scheduler.")
+        if self.scheduler:
+            require("distributed", "distributed", "--scheduler")
+
+    def store(self, result: xr.Dataset, path: Path) -> None:
+        """Write each chunk of the result as it is ready. Nothing writes once this has ended."""
+        import dask
+        from dask.diagnostics.progress import ProgressBar
+        from dask.system import CPU_COUNT
+
+        with ExitStack() as stack:
+            # Leaving the pool waits for its running tasks, also after an error or a signal.
+            threads = stack.enter_context(ThreadPoolExecutor(self.workers or CPU_COUNT))
+            if self.scheduler:
+                result = _from_cluster(result, stack.enter_context(_connected(self.scheduler)))
+            stack.enter_context(dask.config.set(scheduler="threads", pool=threads))
+            if sys.stderr.isatty():
+                stack.enter_context(ProgressBar(out=sys.stderr))
+            _pending_write(result.drop_encoding(), path).compute()
+
+
+def _pending_write(result: xr.Dataset, path: Path) -> Any:
+    if path.suffix.lower() != ".zarr":
+        return result.to_netcdf(path, engine="netcdf4", compute=False)
+    # Zarr needs chunks of one size. Its format 2 is the one in which text labels are standard.
+    lazy = {name: array for name, array in result.items() if array.chunks}
+    even = {n: a.chunk({d: max(c) for d, c in a.chunksizes.items()}) for n, a in lazy.items()}
+    return result.assign(even).to_zarr(path, zarr_format=2, compute=False)
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    import distributed
+
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(
+            f"No Dask scheduler answers at {address} ({error}). Check that it runs, and pass "
+            "the address that it printed, such as tcp://HOST:8786."
+        ) from error
+    try:
+        yield client
+    finally:
+        client.close()
+
+
+def _from_cluster(result: xr.Dataset, client: Any) -> xr.Dataset:
+    """Start the work on a cluster, and give a result whose chunks are fetched from there.
+
+    Only this process then writes: the workers need not see the output's folder, and none of them
+    can go on writing after an interrupt.
+    """
+    import dask.array as da
+    from distributed import futures_of
+
+    lazy = {name: array.data for name, array in result.items() if array.chunks}
+    started = dict(zip(lazy, client.persist(list(lazy.values())), strict=True))
+    futures = {future.key: future for future in futures_of(list(started.values()))}
+
+    def fetch(key: Any) -> Any:
+        # Forgetting a future frees its chunk on the cluster.
+        return futures.pop(key).result()
+
+    def fetched(array: Any) -> Any:
+        name = f"fetch-{array.name}"
+        blocks = np.ndindex(array.numblocks)
+        graph = {(name, *block): (partial(fetch, (array.name, *block)),) for block in blocks}
+        return da.Array(graph, name, array.chunks, dtype=array.dtype)
+
+    return result.assign({n: result[n].copy(data=fetched(a)) for n, a in started.items()})

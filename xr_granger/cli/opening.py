@@ -1,0 +1,181 @@
+"""Opening a source as one labelled record. Fields in netCDF and Zarr stay on disk."""
+
+import math
+import warnings
+from collections.abc import Hashable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xr_granger._extras import require
+from xr_granger.analysis.datasets import _along_time, _variable
+from xr_granger.cli.sources import Source
+from xr_granger.io import open_record
+from xr_granger.io.record import _NETCDF
+from xr_granger.timeaxis.recognition import find_time
+
+_FOR_TEXT_ONLY = ("encoding", "decimal", "dayfirst")
+
+
+def open_source(source: Source, dim: Hashable | None, files: ExitStack) -> xr.DataArray:
+    """The record that a source names. ``files`` closes whatever has to stay open for it."""
+    others = [path for path in source.paths if not (is_zarr(path) or _is_netcdf(path))]
+    if not others:
+        return _open_stored(source, dim, files)
+    if len(source.paths) > 1:
+        raise ValueError(
+            f"{source.pattern} matches {len(source.paths)} files, and {others[0].name} is neither "
+            "netCDF nor Zarr, which alone can be joined. Narrow the pattern."
+        )
+    dataset = open_record(others[0], **source.keywords)
+    return _variable(dataset, source.choose(_along_time(dataset, None)))
+
+
+def is_zarr(path: Path) -> bool:
+    """Whether a path is the folder of a Zarr group."""
+    return any((path / marker).is_file() for marker in ("zarr.json", ".zgroup"))
+
+
+def dim_in(record: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable | None:
+    """``--dim`` where it applies, since it need name the time of only one record."""
+    return dim if dim in record.dims or dim in record.coords else None
+
+
+def open_undecoded(path: Path, **keywords: Any) -> xr.Dataset:
+    """A netCDF file or Zarr store with its times left as numbers, which can never fail."""
+    keywords |= {"engine": "netcdf4", "decode_times": False}
+    if is_zarr(path):
+        require("zarr", "io", "Reading Zarr")
+        keywords |= {"engine": "zarr", "consolidated": False}
+    try:
+        return xr.open_dataset(path, **keywords)
+    except (OSError, KeyError) as error:
+        group = keywords.get("group")
+        remedy = f"Check that it has a group {group!r}." if group else "Is the file complete?"
+        raise ValueError(f"{path.name} cannot be opened ({error}). {remedy}") from error
+
+
+def decoded(variable: xr.Variable, cftime: bool | None = None) -> xr.Variable:
+    """CF times as dates. "Years since" and the like stay numbers, which the analyses accept."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)
+        try:
+            return xr.coders.CFDatetimeCoder(use_cftime=cftime).decode(variable).load()
+        except (ValueError, OverflowError):
+            return variable
+
+
+def _is_netcdf(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return stream.read(4) in _NETCDF
+
+
+def _open_stored(source: Source, dim: Hashable | None, files: ExitStack) -> xr.DataArray:
+    if unfit := [key for key in _FOR_TEXT_ONLY if key in source.keywords]:
+        raise ValueError(f"{source.pattern} is not a text file, so leave out {unfit[0]}=.")
+    group = source.keywords.get("table")
+    options = {"decode_timedelta": False, "group": None if group is None else str(group)}
+    datasets = [
+        _with_time_as_told(files.enter_context(open_undecoded(path, **options)), source)
+        for path in source.paths
+    ]
+    try:
+        present = [_along_time(dataset, dim_in(dataset, dim)) for dataset in datasets]
+    except ValueError as error:
+        raise ValueError(f"{source.pattern}: {error}") from error
+    name = source.choose(list(dict.fromkeys(name for names in present for name in names)))
+    pieces = [_variable(dataset, name) for dataset in datasets if name in dataset]
+    time, time_dim = find_time(pieces[0], dim_in(pieces[0], dim))
+
+    if units := source.keywords.get("time_units"):
+        pieces = [p.assign_coords({time: p[time].assign_attrs(units=units)}) for p in pieces]
+    pieces = _in_columns(_with_dates(pieces, time), time_dim)
+    record = pieces[0] if len(pieces) == 1 else _joined(pieces, time, source)
+    if source.keywords.get("ensemble") and record[time].ndim == 1:
+        raise ValueError(f"{source.pattern} holds no age ensemble. Leave out ensemble=.")
+    if codes := source.keywords.get("missing"):
+        record = record.where(~record.isin(xr.DataArray(codes).astype(record.dtype)))
+    return record.load() if record.ndim == 1 else record
+
+
+def _with_time_as_told(dataset: xr.Dataset, source: Source) -> xr.Dataset:
+    """The dataset with the variable that ``time=`` names as its `time` coordinate."""
+    name = source.keywords.get("time")
+    if name is None:
+        return dataset
+    if name not in dataset.variables or not dataset[name].ndim:
+        choices = [str(n) for n, variable in dataset.variables.items() if variable.ndim == 1]
+        raise ValueError(f"{source.pattern} has no axis time={name!r}. Choose from {choices}.")
+    # The old name may be all that tells the unit, as in "age_BP".
+    time = dataset[name].assign_attrs(long_name=name).variable.to_base_variable()
+    dataset = dataset.drop_vars([name, "time"], errors="ignore")
+    if time.ndim == 1 and "time" not in dataset.dims:
+        dataset = dataset.rename_dims({time.dims[0]: "time"})
+        time = xr.Variable("time", time.data, time.attrs)
+    return dataset.assign_coords(time=time)
+
+
+def _with_dates(pieces: Sequence[xr.DataArray], time: Hashable) -> list[xr.DataArray]:
+    """Each file counts from its own epoch, and all must come out in one type of date."""
+
+    def decode(cftime: bool | None) -> list[xr.DataArray]:
+        return [
+            piece.assign_coords(
+                {name: decoded(coord.variable, cftime) for name, coord in piece.coords.items()}
+            )
+            for piece in pieces
+        ]
+
+    dated = decode(None)
+    return dated if len({piece[time].dtype.kind for piece in dated}) == 1 else decode(True)
+
+
+def _in_columns(pieces: Sequence[xr.DataArray], time_dim: Hashable) -> list[xr.DataArray]:
+    """Chunks that hold a few cells through all of time.
+
+    The analyses need whole series. Cutting those from chunks that each hold the whole map would
+    keep the entire field in memory; this way each task reads only its own cells from every file.
+    """
+    from dask.array.core import normalize_chunks
+
+    first = pieces[0]
+    sizes = dict(first.sizes) | {time_dim: sum(piece.sizes[time_dim] for piece in pieces)}
+    if not math.prod(sizes.values()):
+        raise ValueError(f"{first.name!r} holds no values: its sizes are {sizes}. Check the file.")
+    stored = first.encoding.get("preferred_chunks", {})
+    lengths = normalize_chunks(
+        tuple(-1 if dim == time_dim else "auto" for dim in sizes),
+        tuple(sizes.values()),
+        dtype=float,
+        previous_chunks=tuple(stored.get(dim, size) for dim, size in sizes.items()),
+    )
+    chunks = dict(zip(sizes, map(max, lengths), strict=True))
+    return [piece.copy(deep=False, data=piece.variable.chunk(chunks).data) for piece in pieces]
+
+
+def _joined(pieces: Sequence[xr.DataArray], time: Hashable, source: Source) -> xr.DataArray:
+    for arrays in (pieces, [piece[time] for piece in pieces]):
+        if len(units := {str(array.attrs.get("units")) for array in arrays}) > 1:
+            raise ValueError(
+                f"The files {source.pattern} give {arrays[0].name!r} in different units: "
+                f"{', '.join(sorted(units))}. Convert them to one."
+            )
+    try:
+        joined = xr.combine_by_coords(
+            [piece.to_dataset() for piece in pieces],
+            data_vars="all",
+            coords="minimal",
+            compat="override",
+            join="exact",
+            combine_attrs="override",
+        )
+    except (ValueError, TypeError) as error:
+        raise ValueError(
+            f"The files {source.pattern} do not fit together. They must share one grid and "
+            f"calendar, and not overlap in time. ({error})"
+        ) from error
+    return joined[pieces[0].name]
