@@ -31,6 +31,12 @@ SIGNED = ("offset", "offset_low", "offset_high", "lag_at_max", "ccf", "acf", "co
 _BACKWARD_TO_FORWARD = ("#a84300", "#ee9a56", "#fbfbfb", "#6db3dc", "#08609c")
 # matplotlib leaves a label out of the legend if it starts with "_".
 _ZERO_WIDTH = "\u200b"
+_LEGEND_STYLE: dict[str, Any] = {
+    "fontsize": "small",
+    "title_fontsize": "small",
+    "edgecolor": "none",
+    "framealpha": 0.75,
+}
 
 
 def new_figure(size: tuple[float, float]) -> "Figure":
@@ -82,9 +88,10 @@ def listed(label: str) -> str:
 def legend(ax: "Axes", **options: Any) -> None:
     """One entry for each distinct label, if there is any."""
     handles, labels = ax.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
-        style = {"fontsize": "small", "title_fontsize": "small", "edgecolor": "none"}
-        box = ax.legend(entries.values(), entries, **(style | {"framealpha": 0.75} | options))
+    # Lines first, and then the bands that explain them.
+    pairs = sorted(zip(labels, handles, strict=True), key=lambda p: not hasattr(p[1], "get_xdata"))
+    if entries := dict(pairs):
+        box = ax.legend(entries.values(), entries, **(_LEGEND_STYLE | options))
         for text in box.get_texts():
             text.set_text(text.get_text().removeprefix(_ZERO_WIDTH))
 
@@ -137,7 +144,7 @@ def colouring(name: str, values: Array, limit: float | None = None) -> dict[str,
 
 def colour_bar(mesh: "ScalarMappable", axes: Sequence["Axes"], name: str, label: str) -> None:
     """One bar for all the panels, pointed at an end where values pass it."""
-    values = np.ma.masked_invalid(np.ma.asarray(mesh.get_array(), dtype=float)).compressed()
+    values = np.ma.filled(np.ma.asarray(mesh.get_array(), dtype=float), np.nan)
     low, high = mesh.get_clim()
     below, above = (values < low * (1 - 1e-9)).any(), (values > high * (1 + 1e-9)).any()
     extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]

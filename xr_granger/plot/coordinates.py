@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import xarray as xr
 
+from xr_granger._extras import require
 from xr_granger.kernels.arrays import Array
 from xr_granger.timeaxis import dates
 from xr_granger.timeaxis.units import parse_unit
@@ -76,8 +77,6 @@ def positions(coord: xr.DataArray) -> Array:
 
 def set_ticks(ax: "Axes", side: Literal["x", "y"], coord: xr.DataArray) -> None:
     """Ticks that suit `positions`. Ages are turned round, so that time runs as it always does."""
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
     axis = ax.xaxis if side == "x" else ax.yaxis
     if is_named(coord):
         set_named_ticks(ax, side, coord)
@@ -89,8 +88,9 @@ def set_ticks(ax: "Axes", side: Literal["x", "y"], coord: xr.DataArray) -> None:
                 lambda year, _: str(dates.dates_at(np.array([year]), "years", like)[0])[:10]
             )
     elif coord.dtype.kind == "M":
-        axis.set_major_locator(locator := AutoDateLocator())
-        axis.set_major_formatter(ConciseDateFormatter(locator))
+        calendar = require("matplotlib.dates", "plot", "Drawing")
+        axis.set_major_locator(locator := calendar.AutoDateLocator())
+        axis.set_major_formatter(calendar.ConciseDateFormatter(locator))
     elif (unit := parse_unit(str(coord.attrs.get("units", "")))) and unit.backward:
         axis.set_inverted(True)
 

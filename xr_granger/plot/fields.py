@@ -33,13 +33,13 @@ def field(
     """A map of the variable, or a chart of any two dims, with a dot in each doubtful cell."""
     if "lag" in view.free and view.name in ("g", "ccf"):
         view = _at_strongest_lag(view.ready(2, ["lag"]))
-    view = require_two_dims(view)
+    view = _on_two_dims(view)
     place = geography(view.data, view.free)
     x, y = place or view.by_interest(view.free)
     view = _ascending(view, x, y, longitude=place is not None)
     parts = list(view.each("direction"))
     marks = [part.doubts(alpha, fdr) for part in parts]
-    size = (6.4, 4.2) if len(parts) == 1 else (10.0, 3.6)
+    size = (6.4, 4.2) if len(parts) == 1 else (10.0, 3.3)
     axes = canvas.panels(ax, 1, len(parts), size, sharex=True, sharey=True)
     colours = canvas.colouring(view.name, view.median().values, limit)
     for part, doubts, panel in zip(parts, marks, axes, strict=False):
@@ -57,13 +57,16 @@ def field(
             if place:
                 middle = np.radians(float(view.data[y].mean()))
                 panel.set_aspect(1 / max(np.cos(middle), 0.3))
-    canvas.colour_bar(mesh, axes, view.name, _bar_label(view))
+    if ax is None:
+        for panel in axes[1:]:
+            panel.set_ylabel("")
+    canvas.colour_bar(mesh, axes, view.name, wording.colour_caption(view))
     return canvas.drawn(axes)
 
 
 def heatmap(view: View, ax: Panels, *, limit: float | None = None) -> Drawn:
     """The lag upward and another dim across, with a dot at each column's peak."""
-    view = require_two_dims(view.ready(1, ["lag"]))
+    view = _on_two_dims(view.ready(1, ["lag"]))
     _, across = view.by_interest(view.free)
     view = _ascending(view, across, "lag")
     parts = list(view.each("direction"))
@@ -81,11 +84,11 @@ def heatmap(view: View, ax: Panels, *, limit: float | None = None) -> Drawn:
     if ax is None:
         for panel in axes[:-1]:
             panel.set_xlabel("")
-    canvas.colour_bar(mesh, axes, view.name, _bar_label(view))
+    canvas.colour_bar(mesh, axes, view.name, wording.colour_caption(view))
     return canvas.drawn(axes)
 
 
-def require_two_dims(view: View) -> View:
+def _on_two_dims(view: View) -> View:
     if len(view.free) < 2:
         raise ValueError(
             f"This picture needs two dims, but {view.name!r} varies along {view.free}. "
@@ -103,9 +106,11 @@ def _at_strongest_lag(view: View) -> View:
     """Without `p_value`, which is pointwise and would overstate a peak that was searched for."""
     strongest = view.values.isel(lag=abs(view.values).fillna(-1).argmax("lag")).drop_vars("lag")
     if view.name == "g":
-        return replace(view, data=strongest.to_dataset(name="g_max"), name="g_max")
-    strongest = strongest.assign_attrs(long_name="cross-correlation at its strongest lag")
-    return replace(view, data=strongest.to_dataset())
+        strongest = strongest.rename("g_max")
+    else:
+        strongest = strongest.assign_attrs(long_name="cross-correlation at its strongest lag")
+    data = strongest.to_dataset().assign_attrs(view.data.attrs)
+    return replace(view, data=data, name=str(strongest.name))
 
 
 def _ascending(view: View, x: Hashable, y: Hashable, longitude: bool = False) -> View:
@@ -158,7 +163,3 @@ def _label_axes(view: View, ax: "Axes", x: Hashable, y: Hashable) -> None:
     set_ticks(ax, "x", view.data[x])
     set_ticks(ax, "y", view.data[y])
     ax.set(xlabel=wording.caption(view.data[x]), ylabel=wording.caption(view.data[y]))
-
-
-def _bar_label(view: View) -> str:
-    return "median " * view.is_ensemble + wording.caption(view.values)

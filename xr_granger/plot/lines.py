@@ -1,8 +1,8 @@
 """A variable along one dim: curves over the lag, and values through time or along a sweep."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,12 @@ MOST_LINES = len(canvas.PALETTE)
 _MOST_MARKERS = 60
 # Any further down, and the thresholds would be squeezed against the top of the panel.
 _LOWEST_P_SHOWN = 1e-12
+
+
+class _Peak(NamedTuple):
+    lag: float
+    height: float
+    colour: Any
 
 
 def lines(
@@ -36,26 +42,18 @@ def lines(
     size = canvas.WIDE if len(parts) == 1 else (9.0, 3.6)
     axes = canvas.panels(ax, 1, len(parts), size, sharey=True)
     for part, panel in zip(parts, axes, strict=False):
-        for index, case in enumerate(part.each(hue)):
-            for one in case.each("direction"):
-                if hue is not None:
-                    colour = canvas.colours_along(view.data[hue])[index]
-                    name = wording.label_at(view, hue, index)
-                elif one.direction:
-                    colour, name = canvas.DIRECTION_COLOURS[one.direction], wording.arrow(one)
-                else:
-                    colour, name = canvas.INK, ""
-                _line(
-                    one,
-                    panel,
-                    along,
-                    name if label is None else literal(label),
-                    color or colour,
-                    alpha,
-                    alone=not rest,
-                )
+        peaks = []
+        for one, name, colour in _traces(part, hue):
+            name = name if label is None else literal(label)
+            peaks += _line(one, panel, along, name, color or colour, alpha, alone=not rest)
         _frame(part, panel, along)
-        canvas.legend(panel, title=None if hue is None else wording.caption(view.data[hue]))
+        if hue is not None:
+            canvas.legend(panel, title=wording.caption(view.data[hue]))
+        elif along == "lag" and view.name == "p_value":
+            canvas.legend(panel, loc="lower right", ncols=2)
+        else:
+            _name_peaks(part, panel, peaks)
+            canvas.legend(panel)
     if ax is None:
         for panel in axes[1:]:
             panel.set_ylabel("")
@@ -80,6 +78,20 @@ def causality(view: View, ax: Panels) -> Drawn:
     return canvas.drawn(axes)
 
 
+def _traces(view: View, hue: Hashable | None) -> Iterator[tuple[View, str, Any]]:
+    """Each line of a panel, with its legend entry and its colour."""
+    if hue is None:
+        for one in view.each("direction"):
+            colour = canvas.DIRECTION_COLOURS.get(one.direction or "", canvas.INK)
+            yield one, wording.arrow(one) if one.direction else "", colour
+        return
+    colours = canvas.colours_along(view.data[hue])
+    # Along a ramp of many colours, a few entries tell the rest.
+    every = 1 if is_named(view.data[hue]) else -(-len(colours) // MOST_LINES)
+    for index, one in enumerate(view.each(hue)):
+        yield one, "" if index % every else wording.label_at(view, hue, index), colours[index]
+
+
 def _line(
     view: View,
     ax: "Axes",
@@ -88,7 +100,8 @@ def _line(
     colour: Any,
     alpha: float | None,
     alone: bool,
-) -> None:
+) -> list[_Peak]:
+    """Draw a line with its band and marks, and return its peak if it has one."""
     named = is_named(view.data[along])
     if not named:
         view = replace(view, data=view.data.sortby(view.data[along]))
@@ -113,27 +126,35 @@ def _line(
         else:
             ax.fill_between(x, low.values, high.values, color=colour, alpha=0.18, lw=0, label=words)
     if doubts and (where := doubts[0].values).any():
-        hollow = dot | {"markerfacecolor": "white", "linestyle": "none"}
+        hollow: dict[str, Any] = dot | {"markerfacecolor": "white", "linestyle": "none"}
         ax.plot(x[where], y[where], label=doubts[1], **hollow)
-    if along == "lag" and view.name in ("g", "ccf") and abs(y).max(initial=0) > 0:
-        peak = abs(y).argmax()
-        ax.plot(x[peak], y[peak], "o", color=colour, markeredgecolor="white", markersize=7)
-        if alone:
-            _name_peak(ax, x[peak], y[peak], wording.amount(x[peak], view.data.lag), colour)
+    if along != "lag" or view.name not in ("g", "ccf") or not abs(y).any():
+        return []
+    top = abs(y).argmax()
+    ax.plot(x[top], y[top], "o", color=colour, markeredgecolor="white", markersize=7)
+    return [_Peak(x[top], y[top], colour)]
 
 
-def _name_peak(ax: "Axes", lag: float, height: float, text: str, colour: Any) -> None:
-    ax.annotate(
-        text,
-        (lag, height),
-        xytext=(0, 6 if height > 0 else -6),
-        textcoords="offset points",
-        ha="center",
-        va="bottom" if height > 0 else "top",
-        color=colour,
-        fontsize="small",
-    )
-    ax.margins(y=0.14)
+def _name_peaks(view: View, ax: "Axes", peaks: list[_Peak]) -> None:
+    """Write each peak's lag beside it. Two labels lean away from each other."""
+    from matplotlib.patheffects import withStroke
+
+    leanings = ["right", "left"] if len(peaks) == 2 else ["center"] * len(peaks)
+    for peak, leaning in zip(sorted(peaks, key=lambda peak: peak.lag), leanings, strict=True):
+        place = (peak.lag - float(view.data.lag.min())) / np.ptp(view.data.lag.values)
+        ax.annotate(
+            wording.amount(peak.lag, view.data.lag),
+            (peak.lag, peak.height),
+            xytext=(0, np.copysign(5, peak.height)),
+            textcoords="offset points",
+            ha="left" if place < 0.12 else "right" if place > 0.88 else leaning,
+            va="bottom" if peak.height > 0 else "top",
+            color=peak.colour,
+            fontsize="small",
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+        )
+        ax.update_datalim([(peak.lag, 1.15 * peak.height)])
+    ax.autoscale_view()
 
 
 def _frame(view: View, ax: "Axes", along: Hashable) -> None:
@@ -150,7 +171,7 @@ def _frame(view: View, ax: "Axes", along: Hashable) -> None:
     if view.name in ("g", "g_max"):
         # A floor that lets autoscaling go on, for panels that share the axis.
         ax.update_datalim([(0, 0)], updatex=False)
-        ax.lines[0].sticky_edges.y.append(0)  # type: ignore[union-attr]
+        ax.lines[0].sticky_edges.y.append(0)
         ax.autoscale_view()
     if view.name == "g" and view.free == ["lag"] and "direction" in view.values.dims:
         heading += _ratio_of_peaks(view)
@@ -167,16 +188,16 @@ def _ratio_of_peaks(view: View) -> str:
 
 
 def _thresholds(view: View, ax: "Axes") -> None:
-    level = f"{view.data.attrs['alpha']:g} overall, " if "alpha" in view.data.attrs else ""
+    level = f" {view.data.attrs['alpha']:g}" if "alpha" in view.data.attrs else ""
     lowest = float(np.fmin.reduce(view.median().values, axis=None, initial=0.01))
     for name, words, dashes in (
         ("p_bonferroni", "Bonferroni", "--"),
-        ("p_ordered", "ordered", ":"),
+        ("p_ordered", "ordered tests", ":"),
     ):
         if name in view.data:
             # Joining results repeats the thresholds along the new dim.
             threshold = view.data[name].min([d for d in view.data[name].dims if d != "lag"])
             style: dict[str, Any] = {"color": canvas.INK, "linewidth": 1, "linestyle": dashes}
-            ax.plot(view.data.lag, threshold, drawstyle="steps-mid", label=level + words, **style)
+            ax.plot(view.data.lag, threshold, drawstyle="steps-mid", label=words + level, **style)
             lowest = min(lowest, float(threshold.min()))
-    ax.set_ylim(max(lowest / 8, _LOWEST_P_SHOWN), 1.5)
+    ax.set_ylim(max(lowest / 12, _LOWEST_P_SHOWN), 1.5)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -15,21 +16,41 @@ _MOST_PAIR_PANELS = 36
 
 def natural(view: View, ax: Panels) -> Drawn:
     """The picture that shows most of a result."""
-    free = view.by_interest(view.free)
-    if view.name in ("p_low_ratio", "p_early_peak", "mean_ratio"):
+    if view.name in tables.DIAGNOSES:
         return tables.diagnosis(view, ax)
-    if set(PAIR) <= set(free):
-        return tables.matrix(view, ax) if len(free) == 2 else _panel_for_each_pair(view, ax)
-    if len(free) > 2 and "lag" in free and view.name in ("g", "ccf"):
-        return fields.field(view, ax)
-    if len(free) > 1 and not _suits_colours(view, free[1]):
-        over_lags = len(free) == 2 and "lag" in free
-        return fields.heatmap(view, ax) if over_lags else fields.field(view, ax)
-    if view.name == "g" and "lag" in free:
-        return lines.causality(view, ax)
-    if view.name == "ratio" and "g_max" in view.data and len(free) < 2:
+    if "lag" in view.free and not set(PAIR) <= set(view.free):
+        return _over_lags(view, ax)
+    if view.name == "ratio" and "g_max" in view.data and len(view.free) < 2:
         return values.ratio_and_peaks(view, ax)
-    return values.peaks(view, ax) if view.name == "g_max" else values.values(view, ax)
+    return values.peaks(view, ax) if view.name == "g_max" and not view.free else quantity(view, ax)
+
+
+def quantity(
+    view: View,
+    ax: Panels,
+    *,
+    alpha: float | None = 0.05,
+    label: str | None = None,
+    color: Any = None,
+) -> Drawn:
+    """One variable, in the form that its dims call for."""
+    free = view.by_interest(view.free)
+    if set(PAIR) <= set(free):
+        if len(free) == 2:
+            return tables.matrix(view, ax, alpha=alpha)
+        return _panel_for_each_pair(view, ax, alpha)
+    if len(free) > 1 and not _suits_colours(view, free[1]):
+        return fields.field(view, ax, alpha=alpha)
+    return values.values(view, ax, alpha=alpha, label=label, color=color)
+
+
+def _over_lags(view: View, ax: Panels) -> Drawn:
+    _, *others = view.by_interest(view.free)
+    if view.name in ("g", "ccf") and geography(view.data, others):
+        return fields.field(view, ax)
+    if others and not _suits_colours(view, others[0]):
+        return fields.heatmap(view, ax)
+    return lines.causality(view, ax) if view.name == "g" else lines.lines(view, ax)
 
 
 def _suits_colours(view: View, dim: Hashable) -> bool:
@@ -38,7 +59,7 @@ def _suits_colours(view: View, dim: Hashable) -> bool:
     return few and dim != "window" and not geography(view.data, view.free)
 
 
-def _panel_for_each_pair(view: View, ax: Panels) -> Drawn:
+def _panel_for_each_pair(view: View, ax: Panels, alpha: float | None) -> Drawn:
     rows, columns = (view.data.sizes[dim] for dim in PAIR)
     if rows * columns > _MOST_PAIR_PANELS or len(view.free) > 3 or hasattr(ax, "figure"):
         others = view.by_interest([dim for dim in view.free if dim not in PAIR])
@@ -51,7 +72,7 @@ def _panel_for_each_pair(view: View, ax: Panels) -> Drawn:
         if pair.data.driver.item() == pair.data.response.item():
             panel.set_axis_off()
             continue
-        lines.lines(pair, panel, alpha=0.05)
+        lines.lines(pair, panel, alpha=alpha)
         panel.tick_params(labelbottom=True, labelleft=True, labelsize="small")
         panel.title.set_fontsize("small")
         if ax is None:

@@ -81,7 +81,7 @@ def overview(
     ):
         name = result.attrs[role]
         _record(record, samples, grid, panel, colour)
-        panel.set_ylabel(wording.with_unit(name, record))
+        panel.set_ylabel(wording.with_unit(name, record, width=24))
         memory = acf(record, dim=time, max_lag=sampling["max_lag"])
         lines(view_of(memory), axes[2], label=name, color=colour)
     lines(correlation, axes[3])
@@ -125,25 +125,22 @@ def _record(record: xr.DataArray, samples: Placed, grid: Grid, ax: "Axes", colou
     view = View(data, "values", tuple(dim for dim in record.dims if dim not in time.dims))
     x = positions(time)
     smoothed = f"smoothed to {grid.show(1)}" if samples.width else ""
-    ax.plot(x, view.median().values, color=colour, linewidth=1, label=literal(smoothed))
+    (line,) = ax.plot(x, view.median().values, color=colour, lw=1, label=literal(smoothed))
     if interval := view.interval():
         low, high, words = interval
         ax.fill_between(x, low.values, high.values, color=colour, alpha=0.3, lw=0, label=words)
     elif smoothed and samples.positions is not None:
         places, heights = samples.positions.values.ravel(), samples.values.values.ravel()
-        # Along the drawn line's own axis, whatever type or unit the samples' stamps have.
-        steps = _steps_of(record[grid.clock.name], grid)
-        inside = (places >= steps.min()) & (places <= steps.max())
-        order = np.argsort(steps)
-        stamps = np.interp(places[inside], steps[order], ax.convert_xunits(x)[order])
-        dots: dict[str, Any] = {"color": canvas.GUIDE, "ms": 1.6, "mew": 0, "zorder": 1}
+        ends = [grid.clock.position(stamp) for stamp in record[time.name].values[[0, -1]]]
+        first, last = (np.array(ends) - grid.origin) / grid.step
+        inside = (places >= min(first, last)) & (places <= max(first, last))
+        # Placed between the line's ends, the samples need no conversion of their own stamps.
+        left, right = np.asarray(line.get_xydata())[[0, -1], 0]
+        stamps = left + (right - left) * (places[inside] - first) / (last - first)
+        dots: dict[str, Any] = {"color": "#b5b5b5", "ms": 1.6, "mew": 0, "zorder": 1}
         ax.plot(stamps, heights[inside], "o", label="samples", rasterized=True, **dots)
     canvas.open_frame(ax)
     set_ticks(ax, "x", time)
     ax.set_xlabel(wording.with_unit(time.name, time))
-    ax.margins(y=0.12)
+    ax.margins(y=0.16)
     canvas.legend(ax, markerscale=3, ncols=2)
-
-
-def _steps_of(time: xr.DataArray, grid: Grid) -> Array:
-    return (np.array([grid.clock.position(t) for t in time.values]) - grid.origin) / grid.step

@@ -11,7 +11,7 @@ from xr_granger.analysis.parameters import document
 from xr_granger.kernels.arrays import Array
 from xr_granger.plot import fields, lines, tables, values
 from xr_granger.plot.canvas import Drawn, Panels
-from xr_granger.plot.natural import natural
+from xr_granger.plot.natural import natural, quantity
 from xr_granger.plot.overview import overview, pair_in
 from xr_granger.plot.parameters import explain
 from xr_granger.plot.view import Dims, view_of
@@ -138,7 +138,7 @@ class Plots:
         """The causality ratio on a logarithmic axis, with its interval if it has one.
 
         It is a line through the windows or along a sweep, a histogram for an ensemble, and a
-        point for a single pair.
+        point for a single pair. A field goes to `map`, and all pairs to `matrix`.
 
         Parameters
         ----------
@@ -149,7 +149,7 @@ class Plots:
         Axes
         """
         view = view_of(self._subject, ensemble, band).of("ratio", source="ratio or significance")
-        return values.values(view, ax, alpha=alpha, label=label, color=color)
+        return quantity(view, ax, alpha=alpha, label=label, color=color)
 
     @explain
     def peaks(self, *, ax: Panels = None, ensemble: Dims = None, band: float = 0.9) -> Drawn:
@@ -187,7 +187,7 @@ class Plots:
         Axes
         """
         view = view_of(self._subject, ensemble, band).of("offset", source="dating_offset")
-        return values.values(view, ax, alpha=alpha, label=label, color=color)
+        return quantity(view, ax, alpha=alpha, label=label, color=color)
 
     @explain
     def relaxation_time(
@@ -211,7 +211,7 @@ class Plots:
         """
         view = view_of(self._subject, ensemble, band)
         view = view.of("relaxation_time", source="relaxation_time")
-        return values.values(view, ax, label=label, color=color)
+        return quantity(view, ax, label=label, color=color)
 
     @explain
     def map(

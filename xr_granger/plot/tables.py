@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import QuadMesh
 
-CASES = ("dating_error", "driver_noise")
+DIAGNOSES = ("p_low_ratio", "p_early_peak", "mean_ratio")
+_CASES = ("dating_error", "driver_noise")
 _MOST_NUMBERS_ACROSS = 12
 
 
@@ -42,17 +43,16 @@ def matrix(
     marks = "brackets" if panel.texts else "dots"
     note = f" ({marks}: {doubts[1]})" if doubts and doubts[0].any() else ""
     canvas.heading(panel, wording.title(view) + note)
-    label = "median " * view.is_ensemble + wording.caption(view.values)
-    canvas.colour_bar(mesh, [panel], view.name, label)
+    canvas.colour_bar(mesh, [panel], view.name, wording.colour_caption(view))
     return panel
 
 
 def diagnosis(view: View, ax: Panels) -> Drawn:
     """How likely the observed ratio and peak are in each simulated case, and the mean ratio."""
-    view = view.of("p_low_ratio", "p_early_peak", "mean_ratio", source="diagnose")
-    names = [name for name in ("p_low_ratio", "p_early_peak", "mean_ratio") if name in view.data]
-    single = [dim for dim in CASES if dim in view.data.coords and dim not in view.data.dims]
-    view = view.ready(0, [dim for dim in CASES if dim not in single])
+    view = view.of(*DIAGNOSES, source="diagnose")
+    names = [name for name in DIAGNOSES if name in view.data]
+    single = [dim for dim in _CASES if dim in view.data.coords and dim not in view.data.dims]
+    view = view.ready(0, [dim for dim in _CASES if dim not in single])
     axes = canvas.panels(ax, 1, len(names), (0.6 + 3 * len(names), 3.6), sharey=True)
     for name, panel in zip(names, axes, strict=False):
         one = replace(view, name=name, data=view.data[[name]].expand_dims(single))
@@ -60,7 +60,7 @@ def diagnosis(view: View, ax: Panels) -> Drawn:
             colours = canvas.colouring(name, one.median().values)
         else:
             colours = canvas.colouring(name, one.median().values, 1) | {"cmap": "Purples"}
-        _table(one, panel, *CASES, colours)
+        _table(one, panel, *_CASES, colours)
         panel.set_ylabel(wording.with_unit("dating error", view.data.dating_error))
         canvas.heading(panel, wording.caption(one.values))
     if ax is None:
@@ -94,7 +94,8 @@ def _table(
     painted = paintable(view.name, values)
     mesh = ax.pcolormesh(*edges, painted, edgecolors="white", linewidth=0.5, **colours)
     if max(values.shape) > _MOST_NUMBERS_ACROSS:
-        ax.scatter(*np.nonzero(doubtful)[::-1], 6, canvas.INK, linewidths=0)
+        down, across = np.nonzero(doubtful)
+        ax.scatter(across, down, 6, canvas.INK, linewidths=0)
     else:
         brightness = mesh.to_rgba(np.ma.masked_invalid(painted))[..., :3] @ [0.3, 0.59, 0.11]
         for row, column in np.argwhere(~np.isnan(values)):

@@ -126,7 +126,8 @@ def _finding(view: View) -> str:
     """The value in words, to follow the title."""
     if "direction" in view.values.dims:
         return ""
-    words = f": {'median ' * view.is_ensemble}{wording.amount(float(view.median()), view.values)}"
+    what = "median " * view.is_ensemble + "ratio " * (view.name == "ratio")
+    words = f": {what}{wording.amount(float(view.median()), view.values)}"
     if view.is_ensemble:
         if view.name == "ratio" and (count := int(view.values.count())):
             words += f", above 1 in {int((view.values > 1).sum()) / count:.0%} of members"

@@ -12,7 +12,7 @@ import xarray as xr
 from xr_granger.analysis.checks import check_probability
 from xr_granger.analysis.field import fdr
 from xr_granger.plot.coordinates import geography, in_numbers, selector
-from xr_granger.results import RESULT_NAMES, labels
+from xr_granger.results import RESULT_NAMES
 
 Dims = Hashable | Iterable[Hashable] | None
 PAIR = ("driver", "response")
@@ -165,9 +165,10 @@ def view_of(subject: xr.Dataset | xr.DataArray, ensemble: Dims = None, band: flo
     name = next(str(name) for name in (*_MAIN, *data.data_vars) if name in data.data_vars)
     if ensemble is None:
         members = [dim for dim in data.dims if is_member(dim)]
+    elif isinstance(ensemble, str) or not isinstance(ensemble, Iterable):
+        members = [ensemble]
     else:
-        several = isinstance(ensemble, Iterable) and not isinstance(ensemble, str)
-        members = list(ensemble) if several else [ensemble]  # type: ignore[arg-type]
+        members = list(ensemble)
     if unknown := [dim for dim in members if dim not in data.dims or dim == "direction"]:
         choices = [dim for dim in data.dims if dim != "direction"]
         raise ValueError(f"ensemble names {unknown}. Pick from the result's dims {choices}.")
@@ -191,7 +192,7 @@ def _as_dataset(subject: xr.Dataset | xr.DataArray) -> xr.Dataset:
         names = [str(name) for name in subject.data_vars]
         if names and method in _ARRAY_METHODS and method not in names:
             # `Dataset.granger.acf` gives a variable for each record.
-            stacked = subject.to_dataarray("record").assign_coords(record=labels("record", names))
+            stacked = subject.to_dataarray("record").assign_coords(record=names)
             stacked.attrs = subject[names[0]].attrs | {"record": ", ".join(names)}
             return stacked.to_dataset(name=method).assign_attrs(subject.attrs)
         known = [name for name in names if name in RESULT_NAMES]

@@ -32,15 +32,23 @@ def caption(array: xr.DataArray) -> str:
     return with_unit(name, array)
 
 
-def with_unit(name: object, array: xr.DataArray) -> str:
-    return literal(f"{name} ({unit})" if (unit := _unit(array)) else name)
+def colour_caption(view: View) -> str:
+    """Colours cannot show a band, so the bar says that they are a median."""
+    return "median " * view.is_ensemble + caption(view.values)
+
+
+def with_unit(name: object, array: xr.DataArray, width: int = 48) -> str:
+    """A name and an array's unit, on two lines if one would be longer than ``width``."""
+    text = f"{name} ({unit})" if (unit := _unit(array)) else str(name)
+    return literal(f"{name}\n({unit})" if unit and len(text) > width else text)
 
 
 def amount(value: float, like: xr.DataArray) -> str:
     """A number to three figures, with the unit of an array."""
     if np.isnan(value):
         return "no value"
-    return literal(f"{as_text(float(f'{value:.3g}'))} {_unit(like)}".strip())
+    unit = _unit(like).removesuffix("s") if abs(value) == 1 else _unit(like)
+    return literal(f"{as_text(float(f'{value:.3g}'))} {unit}".strip())
 
 
 def label_at(view: View, dim: Hashable, index: int) -> str:
@@ -56,7 +64,7 @@ def record_name(view: View, role: str) -> str:
 
 
 def arrow(view: View) -> str:
-    """ "dTSI → d18O", or the reverse for the backward direction."""
+    """Driver → response by name, or the reverse for the backward direction."""
     names = [record_name(view, role) for role in ("driver", "response")]
     return " → ".join(names[::-1] if view.direction == "backward" else names)
 
