@@ -96,7 +96,7 @@ def _prepared(
         notes["period"] = " to ".join(end.text for end in period)
     if anomalies:
         records = [to_anomalies(r, dim=d) for r, d in zip(records, dims, strict=True)]
-        notes["anomalies"] = ", ".join(f"{r.name} less {r.attrs['removed']}" for r in records)
+        notes["anomalies"] = "; ".join(f"{r.name} less {r.attrs['removed']}" for r in records)
     return records, notes
 
 

@@ -15,18 +15,19 @@ _ALPHA = 0.05
 _MOST_BYTES = 2**28
 _MOST_WINDOWS = 12
 _VERDICTS = {1: "forward", -1: "backward", 0: "undecided"}
-_SETTINGS = ("period", "anomalies", "controls", "step", "max_lag", "window", "stride", "seed")
+_SETTINGS = ("period", "controls", "step", "max_lag", "window", "stride", "seed")
 
 
 def summarise(result: xr.Dataset) -> str:
     """The text for a result of `ratio`, `causality` or `significance`."""
     attrs = result.attrs
     settings = (f"{name.replace('_', ' ')} {attrs[name]}" for name in _SETTINGS if name in attrs)
-    lines = [f"Driver {attrs['driver']}, response {attrs['response']}", "; ".join(settings), ""]
+    lines = [f"Driver {attrs['driver']}, response {attrs['response']}", "; ".join(settings)]
+    lines += [attrs["anomalies"], ""] if "anomalies" in attrs else [""]
     sample = _sample(result)
     peaks = _peaks_of_curves(sample) if "lag" in result.dims else sample
     if result.status.ndim:
-        shape = " x ".join(f"{size} {dim}" for dim, size in result.status.sizes.items())
+        shape = " x ".join(f"{dim} ({size})" for dim, size in result.status.sizes.items())
         thinned = sample.status.size < result.status.size
         lines.append(shape + (f", summarised from {sample.status.size} of them" if thinned else ""))
         lines += _of_many(peaks)
@@ -149,9 +150,11 @@ def _quantile(values: xr.DataArray | Array, q: float) -> float:
 def _lag(way: xr.Dataset) -> str:
     lags = way.lag_at_max
     if lags.dtype.kind != "m":
-        return f"{_quantile(lags, 0.5):.4g} {lags.attrs.get('units', '')}".strip()
-    hours = _quantile(lags.values / np.timedelta64(1, "h"), 0.5)
-    return f"{hours:g} hours" if hours % 24 else f"{hours / 24:g} days"
+        lag, unit = _quantile(lags, 0.5), lags.attrs.get("units", "")
+    else:
+        hours = _quantile(lags.values / np.timedelta64(1, "h"), 0.5)
+        lag, unit = (hours, "hours") if hours % 24 else (hours / 24, "days")
+    return f"{lag:.4g} {unit.removesuffix('s') if abs(lag) == 1 else unit}".strip()
 
 
 def _stamp(time: xr.DataArray) -> str:
