@@ -33,7 +33,6 @@ _DESCRIPTIONS: dict[str, dict[str, Any]] = {
     "window_end": {"long_name": "end of the window (excluded)"},
     "driver": {"long_name": "driver"},
     "response": {"long_name": "response"},
-    "record": {"long_name": "record"},
     "g": _number("prediction improvement"),
     "f_stat": _number("F statistic"),
     "p_value": _number("p-value"),

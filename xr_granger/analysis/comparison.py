@@ -44,7 +44,6 @@ class Comparison:
     windows: Windows | None
     sizes: dict[Hashable, int]
     coords: xr.Coordinates
-    names: dict[str, str]
     attrs: dict[str, Any]
 
     @property
@@ -84,9 +83,7 @@ class Comparison:
             for name, variable in variables.items()
         }
         dims = {dim for variable in variables.values() for dim in variable.dims}
-        new = {
-            role: described(role, [], np.array(name, object)) for role, name in self.names.items()
-        }
+        new = {}
         if "direction" in dims:
             new["direction"] = labels("direction", DIRECTIONS)
         if "lag" in dims:
@@ -95,8 +92,7 @@ class Comparison:
             axis_attrs = self.grid.clock.stamp_attrs
             for name, stamps in self.windows.labels(self.grid).items():
                 new[name] = described(name, ["window"], stamps, **axis_attrs)
-        new = {name: coord for name, coord in new.items() if name not in self.sizes}
-        attrs = provenance(method, self.names | self.attrs | settings)
+        attrs = provenance(method, self.attrs | settings)
         result = xr.Dataset(variables, new | dict(coords or {}), attrs)
         return result.assign_coords(self.coords) if self.coords else result
 
@@ -161,7 +157,7 @@ def compare(
         role: role if array.name is None else str(array.name) for role, array in arrays.items()
     }
     coords = cell_coords(everything, sizes, RESULT_NAMES - set(sizes))
-    return Comparison(grid, records, settings, windows, sizes, coords, names, attrs)
+    return Comparison(grid, records, settings, windows, sizes, coords, names | attrs)
 
 
 def _control_arrays(controls: Controls) -> Sequence[xr.DataArray]:

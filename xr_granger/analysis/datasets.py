@@ -10,7 +10,7 @@ import xarray as xr
 from xr_granger.analysis.regridding import regrid_together
 from xr_granger.kernels.status import Status
 from xr_granger.models.draws import fixed_seed
-from xr_granger.results import labels
+from xr_granger.results import described, labels
 from xr_granger.timeaxis.axis import read_axis
 from xr_granger.timeaxis.clock import on_clock
 from xr_granger.timeaxis.durations import Duration
@@ -60,10 +60,13 @@ def over_pairs(
         itself = xr.Variable(("driver", "response"), np.reshape(same, (len(drivers), -1)))
         result = _blank(result, itself, Status.SAME_RECORD)
     result = result.assign_attrs(driver=", ".join(drivers), response=", ".join(responses))
-    cells = dict.fromkeys(d for a in (*responses.values(), *drivers.values()) for d in a.dims)
+    cells = dict.fromkeys(d for a in [*responses.values(), *drivers.values()] for d in a.dims)
     result = result.transpose(*(d for d in cells if d in result.dims), "driver", "response", ...)
-    chosen = {"driver": driver, "response": response}
-    return result.isel({role: 0 for role, names in chosen.items() if not _is_many(names)})
+    for role, names in (("driver", driver), ("response", response)):
+        if not _is_many(names):
+            name = described(role, [], np.array(result.attrs[role], dtype=object))
+            result = result.isel({role: 0}).assign_coords({role: name})
+    return result
 
 
 def over_records(
@@ -73,7 +76,7 @@ def over_records(
     records = _select(dataset, None, keywords.get("dim"))
     keywords = _with_one_seed(analysis, keywords)
     found = {
-        name: analysis(record, *arguments, **keywords).drop_vars("record", errors="ignore")
+        name: analysis(record, *arguments, **keywords)
         for name, record in _in_one_unit(records, keywords.get("dim")).items()
     }
     return xr.merge(
@@ -231,7 +234,7 @@ def _pair_by_pair(
 ) -> Result:
     pairs = [(driver, response) for driver in drivers.values() for response in responses.values()]
     found = {
-        index: analysis(response, driver, **keywords).drop_vars(["driver", "response"])
+        index: analysis(response, driver, **keywords)
         for index, (driver, response) in enumerate(pairs)
         if not same[index] or all(same)
     }

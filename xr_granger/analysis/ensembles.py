@@ -102,7 +102,7 @@ def age_ensemble(
         for point in sweep.points(axis)
     )
     times = _in_stratigraphic_order(oldest_first, errors)[..., ::direction]
-    stamps = axis.stamps(times.ravel()).reshape(times.shape)
+    stamps = axis.stamps(times)
     values = record.isel({axis.dim: rows}).drop_vars(
         [axis.name, axis.dim, "member", "time"], errors="ignore"
     )

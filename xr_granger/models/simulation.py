@@ -13,9 +13,9 @@ from xr_granger.kernels.sampling import member_streams
 from xr_granger.models.draws import Seed, check_count, fixed_seed
 from xr_granger.models.observation import Setup
 from xr_granger.models.parameters import Sweep, check
-from xr_granger.models.theory import multiples
 from xr_granger.results import provenance
 from xr_granger.timeaxis.axis import Axis, read_axis
+from xr_granger.timeaxis.spacing import multiples
 
 Chunks: TypeAlias = int | Literal["auto"] | Mapping[str, int]
 

@@ -13,10 +13,12 @@ from xr_granger.kernels.status import Status
 from xr_granger.models.observation import Observation, Setup
 from xr_granger.models.parameters import Parameter, Point, Sweep, check, summary
 from xr_granger.results import DIRECTIONS, described, labels, provenance
+from xr_granger.timeaxis.spacing import multiples
 
 Order: TypeAlias = int | xr.DataArray | tuple[int | xr.DataArray, int | xr.DataArray]
 
 RECORDS = {"effect": RESPONSE, "cause": DRIVER}
+_NAMES = {"response": "effect", "driver": "cause"}
 _DEFAULT_STEPS = 10
 _RESULT_NAMES = (
     *("direction", "lag", "driver", "response", "status", "order", "cross_order"),
@@ -45,13 +47,6 @@ class Scan:
         reach = _DEFAULT_STEPS * step if self.max_lag is None else point.number(self.max_lag)
         count = int(reach / spacing + 1e-9)
         return multiples(np.arange(-count, count + 1), spacing)
-
-
-def multiples(counts: Array, spacing: float) -> Floats:
-    """``counts * spacing`` without the rounding dust that would defeat ``sel(lag=0.6)``."""
-    decimals = len(np.format_float_positional(spacing).partition(".")[2])
-    values = counts * float(spacing)
-    return np.round(values, decimals) if decimals < 12 else values
 
 
 class _Study:
@@ -115,8 +110,8 @@ class _Study:
         }
         return xr.Dataset(
             {**variables, **orders, "status": self.variable("status", status)},
-            {**self.sweep.coords, "direction": labels("direction", DIRECTIONS), **_record_names()},
-            self.attrs(method),
+            {**self.sweep.coords, "direction": labels("direction", DIRECTIONS)},
+            _NAMES | self.attrs(method),
         )
 
     def correlation(self, name: str, of: Callable[[Observation, Floats], Floats]) -> xr.DataArray:
@@ -138,7 +133,7 @@ def acf(setup: Setup, scan: Scan, record: str) -> xr.DataArray:
 
 def ccf(setup: Setup, scan: Scan) -> xr.DataArray:
     """The cross-correlation of the two records."""
-    return _Study(setup, scan).correlation("ccf", Observation.ccf).assign_coords(_record_names())
+    return _Study(setup, scan).correlation("ccf", Observation.ccf).assign_attrs(_NAMES)
 
 
 def causality(setup: Setup, scan: Scan, order: Order, cross_order: Order) -> xr.Dataset:
@@ -187,10 +182,3 @@ def _pair(name: str, order: Order) -> tuple[Parameter, Parameter]:
     for count in pair:
         check(name, count, "a whole number from 1 up")
     return pair[0], pair[1]
-
-
-def _record_names() -> dict[str, xr.Variable]:
-    return {
-        role: described(role, [], np.array(name, dtype=object))
-        for role, name in (("driver", "cause"), ("response", "effect"))
-    }

@@ -109,7 +109,9 @@ class Axis:
             # The day within each month or year is the record's own choice.
             order = np.argsort(self.times)
             nearest = order[np.searchsorted(self.times[order], times - 1e-6) % order.size]
-            stamps = np.where(abs(self.times[nearest] - times) < 1e-6, self.coord.values[nearest], stamps)
+            stamps = np.where(
+                abs(self.times[nearest] - times) < 1e-6, self.coord.values[nearest], stamps
+            )
         return stamps
 
     def durations(self, lengths: Floats) -> Array:

@@ -33,9 +33,7 @@ def clock_for(axis: Axis, others: list[Axis], step: Duration | None) -> Axis:
 
 def on_clock(axis: Axis, clock: Axis) -> Axis:
     """``axis`` with its times converted to the unit and origin of ``clock``."""
-    if axis.coord is clock.coord:
-        return clock
-    times = _converted(axis, clock)
+    times = clock.times if axis.coord is clock.coord else _converted(axis, clock)
     return axis if times is axis.times else replace(axis, times=times)
 
 
@@ -99,11 +97,13 @@ def _decode(values: Array, axis: Axis) -> Array:
 
 
 def _refuse_unknown_relation(axis: Axis, clock: Axis) -> None:
-    """Only years, and bare numbers beside a forward axis, may leave their origin unsaid."""
+    """Only years, and bare numbers beside years CE or dates, may leave their origin unsaid."""
     for vague, other in ((axis, clock), (clock, axis)):
         text = vague.coord.attrs.get("units")
         if vague.unit is None and text is None:
-            unclear = other.sign < 0
+            counts_from_elsewhere = other.has_numbers and other.unit and other.unit.origin
+            same_numbers = other.sign > 0 and other.coord.equals(vague.coord)
+            unclear = bool(counts_from_elsewhere and not same_numbers)
         elif vague.unit is None:
             unclear = other.unit is not None or other.coord.attrs.get("units", text) != text
         else:

@@ -1,0 +1,71 @@
+"""Every public method on worker processes."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import xr_granger as xg
+from tests.samples import assert_same, fields, uneven
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as connection:
+        yield connection
+
+
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda ds: ds.granger.causality(),
+        lambda ds: ds.granger.ratio("d", "r", window=60, controls=ds.d.roll(lon=1)),
+        lambda ds: ds.granger.ccf("d", "r"),
+        lambda ds: ds.granger.acf(),
+        lambda ds: ds.granger.relaxation_time(),
+        lambda ds: ds.granger.regrid(3),
+        lambda ds: ds.granger.significance("d", "r", n_surrogates=19, seed=1),
+        lambda ds: ds.granger.dating_offset("d", "r", n_surrogates=19, seed=1),
+        lambda ds: ds.granger.diagnose("d", "r", n_members=4, dating_error=2, seed=1),
+        lambda ds: xg.fdr(ds.granger.ratio("d", "r").p_value, ["lat", "lon"]),
+        lambda ds: xg.ratio(
+            ds.r.granger.age_ensemble(xg.RandomWalk(2), n_members=3, seed=1), uneven(), step=2
+        ),
+    ],
+)
+def test_the_cluster_gives_the_in_memory_answer(client, analyse):
+    ds = xr.merge(fields(lat=2, lon=3))
+    lazy = analyse(ds.chunk(time=50, lon=2))
+    assert lazy.chunks
+    assert_same(client.compute(lazy).result(), analyse(ds))
+
+
+def test_simulations_are_made_on_the_workers(client):
+    def analyse(**chunks):
+        ds = xg.Relaxators(5, 1).simulate(100, step=1, n_members=12, seed=0, **chunks)
+        return ds.granger.ratio("cause", "effect")
+
+    assert_same(client.compute(analyse(chunks=5)).result(), analyse())
+
+
+def die_once(block, marker, block_id=None):
+    if block_id[1] == 5 and not Path(marker).exists():
+        Path(marker).touch()
+        os._exit(1)
+    return block
+
+
+def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
+    response, driver = fields(cell=16)
+    marker = tmp_path / "died"
+    data = response.chunk(cell=2).data.map_blocks(die_once, str(marker), meta=np.empty((0, 0)))
+    keywords = {"n_surrogates": 39, "seed": 0}
+    result = client.compute(xg.significance(response.copy(data=data), driver, **keywords)).result()
+    assert marker.exists()
+    assert_same(result, xg.significance(response, driver, **keywords))

@@ -1,0 +1,108 @@
+"""Results describe themselves, survive storage, and owe nothing to their inputs."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xr_granger as xg
+from tests.samples import fields, uneven
+
+METHODS = {
+    "causality": {"order": (1, 2)},
+    "ratio": {"window": 60, "max_lag": 2},
+    "ccf": {},
+    "significance": {"n_surrogates": 19, "seed": 2**100},
+    "dating_offset": {"n_surrogates": 19},
+    "diagnose": {"n_members": 3, "dating_error": [0, 2], "driver_noise": 0},
+}
+AXES = {
+    "ages": ("time", 120 - np.arange(120), {"units": "ka BP"}),
+    "days since": ("time", np.arange(120), {"units": "days since 2000-01-01"}),
+    "days": pd.date_range("2000", periods=120),
+    "360_day": xr.date_range("2000", periods=120, freq="MS", calendar="360_day"),
+}
+
+
+def packed_fields(axis):
+    """A Dataset as it comes from a packed file, with one cell of land."""
+    ds = xr.merge(fields(lat=2, lon=1)).assign_coords(time=AXES[axis], height=2.0)
+    ds["r"][:, 0] = np.nan
+    ds.r.attrs = {"units": "K", "standard_name": "air_temperature"}
+    ds.r.encoding = {"dtype": "int16", "scale_factor": 0.01, "_FillValue": -1}
+    ds.lat.attrs["units"] = "degrees_north"
+    return ds
+
+
+@pytest.mark.parametrize("axis", AXES)
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("store", ["netcdf", "zarr"])
+def test_results_survive_storage(tmp_path, method, axis, store):
+    ds = packed_fields(axis)
+    names = ("d", "r") if axis in ("ages", "days") else ()
+    lazily = ds.chunk(lat=1) if axis == "days" else ds
+    result = getattr(lazily.granger, method)(*names, **METHODS[method])
+    result = result.to_dataset() if method == "ccf" else result
+    path = tmp_path / "result"
+    if store == "netcdf":
+        result.to_netcdf(path)
+    else:
+        result.to_zarr(path, consolidated=False)
+    options = {"engine": "zarr", "consolidated": False} if store == "zarr" else {}
+    reopened = xr.load_dataset(path, **options)
+    if axis == "days since" and method == "ratio":
+        result = xr.decode_cf(result)
+    xr.testing.assert_identical(reopened, result.compute())
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_results_describe_themselves(method):
+    ds = packed_fields("ages")
+    result = getattr(xg, method)(ds.r, ds.d, **METHODS[method])
+    assert (result.attrs["response"], result.attrs["driver"]) == ("r", "d")
+    assert (result.attrs["method"], result.attrs["step"]) == (method, "1 kyr")
+    assert result.attrs["xr_granger_version"] == xg.__version__
+    assert (result.lat.units, result.height) == ("degrees_north", 2)
+    for variable in [result] if method == "ccf" else result.values():
+        assert variable.long_name
+        assert variable.attrs.get("units") != "K"
+        assert "standard_name" not in variable.attrs
+        assert not variable.encoding
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("step", [None, 2])
+def test_inputs_are_never_modified(method, step):
+    ds = packed_fields("ages")
+    ds.lat.attrs["bounds"] = "lat_edges"
+    before = ds.copy(deep=True)
+    ds.r.values.flags.writeable = ds.d.values.flags.writeable = False
+    getattr(xg, method)(ds.r, ds.d, **(METHODS[method] | {"window": None, "step": step}))
+    xr.testing.assert_identical(ds, before)
+
+
+def test_a_driver_picked_from_the_field_does_not_disturb_its_labels():
+    response, _ = fields()
+    result = response.granger.ratio(response.isel(lat=1, lon=2))
+    xr.testing.assert_identical(result.lat.variable, response.lat.variable)
+    assert result.status[1, 2] == xg.Status.COLLINEAR
+
+
+def test_stacked_cells_keep_their_index():
+    response, driver = fields()
+    stacked = xg.ratio(*(record.stack(cell=["lat", "lon"]) for record in (response, driver)))
+    np.testing.assert_allclose(stacked.ratio.unstack(), xg.ratio(response, driver).ratio)
+
+
+def test_smoothing_is_on_record():
+    attrs = xg.ratio(uneven(0, units="years CE"), uneven(1), step=2, kernel_width=3).attrs
+    assert (attrs["kernel_width"], attrs["max_lag"]) == ("3 years", "20 years")
+
+
+def test_importing_loads_nothing_heavy():
+    heavy = ["matplotlib", "scipy.stats", "dask.array", "distributed", "pooch", "click"]
+    code = f"import sys, xr_granger; print([m for m in {heavy} if m in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
