@@ -138,6 +138,12 @@ def test_the_file_the_summary_and_the_figure_share_one_computation(run, data, sc
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("name", ["ratio", "causality"])
+def test_a_field_with_windows_can_be_drawn(run, data, name):
+    run(f"{name} field.nc indices.nc:nino --window 120 --plot out.svg")
+    assert "median" in Path("out.svg").read_text(encoding="utf-8")
+
+
 def test_a_scheduler_address(run, data):
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:

@@ -83,7 +83,7 @@ def _analyse(
         response, driver, *controls = _with_one_lazy(records)
         result = method(response, driver, controls=controls, **keywords)
         result.attrs |= notes | {"sources": "\n".join(texts)}
-        delivery.deliver(result, pool, summarise, lambda stored: stored.granger.plot())
+        delivery.deliver(result, pool, summarise, _draw)
 
 
 def _prepared(
@@ -109,6 +109,18 @@ def _with_one_lazy(records: Sequence[xr.DataArray]) -> list[xr.DataArray]:
             records[index] = record.copy(deep=False, data=record.variable.chunk({}).data)
             break
     return records
+
+
+def _draw(result: xr.Dataset) -> None:
+    """The natural picture. A command cannot select, so cells that do not fit in it are pooled."""
+    cells = [dim for dim, size in result.status.sizes.items() if size > 1 and dim != "window"]
+    if result.sizes.get("window", 1) > 1:
+        pooled = cells if len(cells) > 1 or "lag" in result.dims else []
+    else:
+        pooled = cells[:-2]
+    axes = np.ravel(result.granger.plot(ensemble=pooled or None))
+    if pooled:
+        axes[0].figure.suptitle(f"The median over {' and '.join(map(str, pooled))}")
 
 
 ANALYSES = [

@@ -83,7 +83,8 @@ def _drawn(draw: Callable[[xr.Dataset], object], result: xr.Dataset) -> Iterator
     try:
         draw(result)
     except ValueError as error:
-        raise ValueError(f"The result could not be drawn. {error}") from error
+        # The remedy is Python code, which must not be reworded into options.
+        raise click.ClickException(f"The result could not be drawn. {error}") from error
     figure = pyplot.gcf()
     try:
         yield figure

@@ -96,7 +96,7 @@ def _summarise(result: xr.Dataset) -> str:
         found = (band.p_value < _ALPHA / 2).any("direction")
         rows.append(
             [
-                "B drives A" if coupling > 0 else "A drives B" if coupling else "uncoupled",
+                _truth(coupling),
                 f"{abs(coupling):.1f}",
                 f"{band.exact_ratio[0].item():.2f}" if coupling else "none",
                 f"{band.ratio.median().item():.2f}",
@@ -118,4 +118,17 @@ def _summarise(result: xr.Dataset) -> str:
 
 
 def _draw(result: xr.Dataset) -> None:
-    result.granger.plot()
+    ax = result.granger.plot()
+    bands = [band for _, band in result.groupby("coupling")]
+    labels = [
+        _truth(coupling) + (f"\n{band.exact_ratio[0].item():.2f}" if coupling else "")
+        for coupling, band in zip(_COUPLINGS, bands, strict=True)
+    ]
+    ax.set_xticks([band.x.mean().item() for band in bands], labels)
+    ax.set(xlabel="the truth, and the exact ratio", ylabel="", yticks=[])
+    for band in bands[1:]:
+        ax.axvline(band.x[0].item() - 0.5, color="black", linewidth=0.8)
+
+
+def _truth(coupling: float) -> str:
+    return "B drives A" if coupling > 0 else "A drives B" if coupling else "uncoupled"

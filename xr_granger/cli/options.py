@@ -53,7 +53,11 @@ METHOD_KEYWORDS: dict[str, dict[str, Any]] = {
         "help": "Autoregressive surrogates, or phase-randomised ones, which keep cycles better.",
     },
     "level": {"type": float, "help": "The coverage of the ratio's interval."},
-    "seed": {"type": int, "help": "Makes the result repeatable.  [default: drawn, and reported]"},
+    "seed": {
+        "type": click.IntRange(min=0),
+        "metavar": "N",
+        "help": "Makes the result repeatable.  [default: drawn, and reported]",
+    },
 }
 
 
