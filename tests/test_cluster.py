@@ -11,8 +11,6 @@ from distributed import Client, LocalCluster
 import xr_granger as xg
 from tests.samples import assert_same, fields, uneven
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 
 @pytest.fixture(scope="module")
 def client():

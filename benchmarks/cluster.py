@@ -1,0 +1,116 @@
+"""Dask: its overhead, two workers against one, a field larger than memory, and graph building.
+
+The large field takes about 10 GiB of temporary disk space.
+"""
+
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import xr_granger as xg
+from benchmarks.timing import best_time, best_times, report
+from benchmarks.workloads import SETTINGS, fields
+
+FILES, DAYS_EACH, LATS, LONS = 50, 120, 300, 600
+
+ratio = partial(xg.ratio, **SETTINGS)
+
+
+def local_cluster(workers: int, **options: object) -> LocalCluster:
+    return LocalCluster(
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, **options
+    )
+
+
+def threads() -> None:
+    response, driver = fields(32_768)
+    lazy = [field.chunk(cell=4096) for field in (response, driver)]
+    tested = xg.significance(*(field[:, :128].chunk(cell=16) for field in lazy), seed=0, **SETTINGS)
+    seconds = best_times(
+        {
+            "memory": lambda: ratio(response, driver),
+            "one": lambda: ratio(*lazy).compute(num_workers=1),
+            "two": lambda: ratio(*lazy).compute(num_workers=2),
+            "tested one": lambda: tested.compute(num_workers=1),
+            "tested two": lambda: tested.compute(num_workers=2),
+        }
+    )
+    report("one Dask thread over the in-memory call", seconds["one"] / seconds["memory"], "<= 1.25")
+    report("two threads, times faster than one", seconds["one"] / seconds["two"], ">= 1.6")
+    report("the same for significance", seconds["tested one"] / seconds["tested two"])
+
+
+def processes() -> None:
+    seconds = {}
+    for workers in (1, 2):
+        with local_cluster(workers) as cluster, Client(cluster):
+            noise = da.random.default_rng(0).standard_normal(
+                (2, 1000, 131_072), chunks=(1, -1, 8192)
+            )
+            grids = [xr.DataArray(part, dims=("time", "cell")).persist() for part in noise]
+            seconds[workers] = best_time(lambda grids=grids: ratio(*grids).compute(), 4)
+    report("two processes, times faster than one", seconds[1] / seconds[2], ">= 1.6")
+
+
+def write_field(folder: Path, lats: int) -> xr.DataArray:
+    """Files split along time, whose cells all follow the index that is returned."""
+    generator = np.random.default_rng(0)
+    days = xr.date_range("2000", periods=FILES * DAYS_EACH)
+    index = xr.DataArray(generator.standard_normal(len(days)).astype("f4"), {"time": days})
+    for number in range(FILES):
+        forcing = index.shift(time=1, fill_value=0)[number * DAYS_EACH :][:DAYS_EACH]
+        noise = generator.random((DAYS_EACH, lats, LONS), dtype="f4")
+        part = 0.1 * forcing + xr.DataArray(noise, dims=("time", "lat", "lon"))
+        part.to_dataset(name="field").to_netcdf(folder / f"{number:03}.nc")
+    return index
+
+
+def from_disk(lats: int) -> float:
+    """The seconds that the job takes on two workers of 1 GiB, once its answer is checked."""
+    with tempfile.TemporaryDirectory() as name:
+        index = write_field(Path(name), lats)
+        with (
+            local_cluster(2, memory_limit="1GiB") as cluster,
+            Client(cluster) as client,
+            xr.open_mfdataset(f"{name}/*.nc") as ds,
+        ):
+            workers = set(client.nthreads())
+            start = time.perf_counter()
+            result = ratio(ds.field, index).compute()
+            seconds = time.perf_counter() - start
+            killed = len(workers - set(client.nthreads()))
+            report(f"workers killed on {ds.field.nbytes / 2**30:.2f} GiB", killed, "0")
+            sample = {"lat": slice(None, None, lats // 3), "lon": slice(None, None, 97)}
+            in_memory = ratio(ds.field.isel(sample).compute(), index)
+            xr.testing.assert_allclose(result.isel(sample), in_memory, rtol=1e-9)
+    return seconds
+
+
+def larger_than_memory() -> None:
+    tenth, whole = from_disk(LATS // 10), from_disk(LATS)
+    report("the whole field, seconds", whole)
+    report("the whole field over a tenth of its cells", whole / tenth, "<= 12")
+
+
+def graph_building() -> None:
+    days = xr.date_range("1940", periods=30_000)
+    index = xr.DataArray(np.zeros(len(days)), {"time": days})
+    layouts = {"a year": (365, -1, -1), "a month": (30, -1, -1), "a day": (1, -1, -1)}
+    for name, chunks in (layouts | {"a tile": (-1, 32, 32)}).items():
+        data = da.zeros((len(days), 721, 1440), chunks=chunks, dtype="f4")
+        field = xr.DataArray(data, index.coords, ("time", "lat", "lon"))
+        seconds = best_time(partial(ratio, field, index, window="10 yr", stride="1 yr"), 1)
+        report(f"seconds to build the global result, {name} to a chunk", seconds, "< 1")
+
+
+if __name__ == "__main__":
+    threads()
+    processes()
+    graph_building()
+    larger_than_memory()
