@@ -192,6 +192,14 @@ def test_bare_numbers_do_not_borrow_an_origin():
         xg.ratio(response, series(DRIVER, STEPS + 50))
 
 
+def test_daily_dates_from_a_text_file_meet_the_same_dates(tmp_path):
+    response, driver = pair(dates("1991-12-01", "D"))
+    driver.to_series().rename_axis("date").to_csv(tmp_path / "driver.csv")
+    read = xg.open_record(tmp_path / "driver.csv").d
+    np.testing.assert_allclose(xg.causality(response, read, order=1).f_stat, EXPECTED)
+    np.testing.assert_allclose(xg.causality(read, response, order=1).f_stat[::-1], EXPECTED)
+
+
 def test_days_of_different_calendars_are_refused():
     response = series(RESPONSE, dates("2000-01-01", "D"))
     with pytest.raises(ValueError, match="convert_calendar"):

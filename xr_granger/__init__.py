@@ -5,6 +5,7 @@ Importing the package adds the `.granger` accessor to DataArrays and Datasets.
 
 from xr_granger._version import __version__
 from xr_granger.accessor import DataArrayAccessor, DatasetAccessor
+from xr_granger.analysis.anomalies import anomalies
 from xr_granger.analysis.causality import causality, ratio
 from xr_granger.analysis.correlation import acf, ccf, relaxation_time
 from xr_granger.analysis.dating import dating_offset
@@ -42,6 +43,7 @@ __all__ = [
     "__version__",
     "acf",
     "age_ensemble",
+    "anomalies",
     "causality",
     "ccf",
     "dating_offset",

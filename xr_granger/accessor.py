@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from xr_granger.analysis import datasets, parameters
+from xr_granger.analysis.anomalies import anomalies
 from xr_granger.analysis.causality import causality, ratio
 from xr_granger.analysis.correlation import acf, ccf, relaxation_time
-from xr_granger.analysis.datasets import Names, Result
+from xr_granger.analysis.datasets import Result
 from xr_granger.analysis.dating import dating_offset
 from xr_granger.analysis.diagnosis import diagnose
 from xr_granger.analysis.ensembles import age_ensemble
 from xr_granger.analysis.regridding import regrid
+from xr_granger.analysis.selection import Names
 from xr_granger.analysis.significance import significance
 
 if TYPE_CHECKING:
@@ -108,6 +110,7 @@ class DataArrayAccessor(_Accessor):
     acf = _on_array(acf)
     relaxation_time = _on_array(relaxation_time)
     regrid = _on_array(regrid)
+    anomalies = _on_array(anomalies)
     age_ensemble = _on_array(age_ensemble)
 
 
@@ -124,4 +127,5 @@ class DatasetAccessor(_Accessor):
     acf = _on_variables(acf)
     relaxation_time = _on_variables(relaxation_time)
     regrid = _on_array(datasets.regrid)
+    anomalies = _on_variables(anomalies)
     age_ensemble = _on_variables(age_ensemble)

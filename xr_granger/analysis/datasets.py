@@ -1,25 +1,22 @@
 """The analyses applied to the variables of a Dataset, chosen by name."""
 
 import inspect
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from xr_granger.analysis.regridding import regrid_together
+from xr_granger.analysis.selection import Names, Records, is_many, select, time_dim
 from xr_granger.kernels.status import Status
 from xr_granger.models.draws import fixed_seed
 from xr_granger.results import described, labels
 from xr_granger.timeaxis.axis import read_axis
 from xr_granger.timeaxis.clock import on_clock
 from xr_granger.timeaxis.durations import Duration
-from xr_granger.timeaxis.recognition import NoTimeError, find_time
 
-Names = Hashable | Iterable[Hashable] | xr.DataArray | None
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
-
-_Records = dict[str, xr.DataArray]
 
 
 def over_pairs(
@@ -33,16 +30,16 @@ def over_pairs(
     keywords = dict(keywords)
     dim = keywords.get("dim")
     if keywords.get("controls") is not None and not isinstance(keywords["controls"], Mapping):
-        keywords["controls"] = list(_select(dataset, keywords["controls"], dim).values())
+        keywords["controls"] = list(select(dataset, keywords["controls"], dim).values())
     taken = [getattr(control, "name", control) for control in keywords.get("controls") or ()]
-    drivers = _select(dataset, driver, dim, taken)
-    responses = _select(dataset, response, dim, taken)
+    drivers: Records = select(dataset, driver, dim, taken)
+    responses: Records = select(dataset, response, dim, taken)
     pairs = [(d, r) for d in drivers for r in responses]
     by_name = not any(isinstance(names, xr.DataArray) for names in (driver, response))
     same = [by_name and d == r for d, r in pairs]
     if not pairs:
         raise ValueError(f"No record was named. Choose from {list(dataset.data_vars)}.")
-    if _is_many(driver) and _is_many(response) and all(same):
+    if is_many(driver) and is_many(response) and all(same):
         raise ValueError(
             f"The only record to compare is {pairs[0][0]!r}. Add another to the Dataset, "
             "or pass a DataArray as driver=."
@@ -63,7 +60,7 @@ def over_pairs(
     cells = dict.fromkeys(d for a in [*responses.values(), *drivers.values()] for d in a.dims)
     result = result.transpose(*(d for d in cells if d in result.dims), "driver", "response", ...)
     for role, names in (("driver", driver), ("response", response)):
-        if not _is_many(names):
+        if not is_many(names):
             name = described(role, [], np.array(result.attrs[role], dtype=object))
             result = result.isel({role: 0}).assign_coords({role: name})
     return result
@@ -73,7 +70,7 @@ def over_records(
     analysis: Callable[..., xr.DataArray], dataset: xr.Dataset, *arguments: Any, **keywords: Any
 ) -> xr.Dataset:
     """An analysis of one record, for every numeric variable along time."""
-    records = _select(dataset, None, keywords.get("dim"))
+    records = select(dataset, None, keywords.get("dim"))
     keywords = _with_one_seed(analysis, keywords)
     found = {
         name: analysis(record, *arguments, **keywords)
@@ -95,9 +92,9 @@ def regrid(
     dim: Hashable | None = None,
 ) -> xr.Dataset:
     """All numeric variables along time on one grid. Those without time stay as they are."""
-    records = _select(dataset, None, dim)
+    records = select(dataset, None, dim)
     regridded = regrid_together(list(records.values()), step, kernel_width, dim)
-    timeless = dataset.drop_dims({_time_dim(record, dim) for record in records.values()})
+    timeless = dataset.drop_dims({time_dim(record, dim) for record in records.values()})
     return timeless.assign({record.name: record for record in regridded})
 
 
@@ -106,81 +103,6 @@ def _with_one_seed(analysis: Callable[..., Any], keywords: dict[str, Any]) -> di
     if "seed" not in inspect.signature(analysis).parameters:
         return keywords
     return keywords | {"seed": fixed_seed(keywords.get("seed"))}
-
-
-def _is_many(names: object) -> bool:
-    return names is None or (
-        isinstance(names, Iterable) and not isinstance(names, str | xr.DataArray)
-    )
-
-
-def _select(
-    dataset: xr.Dataset, names: Any, dim: Hashable | None, taken: Sequence[object] = ()
-) -> _Records:
-    if names is None:
-        names = [name for name in _along_time(dataset, dim) if name not in taken]
-    chosen: _Records = {}
-    for name in names if _is_many(names) else [names]:
-        if not isinstance(name, xr.DataArray) and name not in dataset.variables:
-            raise UnknownNameError(
-                f"The Dataset has no variable {name!r}. Choose from {list(dataset.data_vars)}."
-            )
-        record = name if isinstance(name, xr.DataArray) else _variable(dataset, name)
-        label = f"unnamed {len(chosen) + 1}" if record.name is None else str(record.name)
-        if label in chosen:
-            raise ValueError(f"{label!r} is named twice. List each record once.")
-        chosen[label] = record
-    return chosen
-
-
-class UnknownNameError(KeyError, ValueError):
-    """A Dataset lacks a variable that was asked for."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-
-def _variable(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
-    """A variable with its age ensemble, which plain indexing drops if the values lack its dims."""
-    record = dataset[name]
-    for label, ages in dataset.coords.items():
-        partly = set(ages.dims) & set(record.dims) and label not in record.coords
-        if partly and _time_dim(ages, None, named=label) in record.dims:
-            record = record.broadcast_like(ages).assign_coords({label: ages})
-    return record
-
-
-def _time_dim(
-    record: xr.DataArray, dim: Hashable | None, named: Hashable | None = None
-) -> Hashable | None:
-    try:
-        name, found = find_time(record, dim)
-    except NoTimeError:
-        return None
-    return found if named in (None, name) else None
-
-
-def _along_time(dataset: xr.Dataset, dim: Hashable | None) -> list[Hashable]:
-    bounds = {
-        metadata.get(key)
-        for variable in dataset.variables.values()
-        for metadata in (variable.attrs, variable.encoding)
-        for key in ("bounds", "climatology")
-    }
-    names = [
-        name
-        for name, variable in dataset.data_vars.items()
-        if variable.dtype.kind in "biuf"
-        and name not in bounds
-        and not str(name).endswith(("_bnds", "_bounds"))
-        and _time_dim(_variable(dataset, name), dim) is not None
-    ]
-    if not names:
-        raise ValueError(
-            f"None of the Dataset's variables {list(dataset.data_vars)} is numeric and lies along "
-            f"time. Its dimensions are {list(dataset.dims)}; name the one that is time with dim=."
-        )
-    return names
 
 
 def _stackable(records: Sequence[xr.DataArray]) -> bool:
@@ -195,7 +117,7 @@ def _stackable(records: Sequence[xr.DataArray]) -> bool:
     )
 
 
-def _stack(records: _Records, role: str) -> xr.DataArray:
+def _stack(records: Records, role: str) -> xr.DataArray:
     arrays = list(records.values())
     if role in arrays[0].dims:
         raise ValueError(
@@ -206,7 +128,7 @@ def _stack(records: _Records, role: str) -> xr.DataArray:
     return xr.DataArray(values, coords, name=", ".join(records))
 
 
-def _in_one_unit(records: _Records, dim: Hashable | None) -> _Records:
+def _in_one_unit(records: Records, dim: Hashable | None) -> Records:
     """Records whose results are to share a lag axis, all in the first one's unit of time."""
     if len(records) < 2:
         return records
@@ -227,8 +149,8 @@ def _in_one_unit(records: _Records, dim: Hashable | None) -> _Records:
 
 def _pair_by_pair(
     analysis: Callable[..., Result],
-    drivers: _Records,
-    responses: _Records,
+    drivers: Records,
+    responses: Records,
     same: Sequence[bool],
     keywords: Mapping[str, Any],
 ) -> Result:

@@ -14,7 +14,6 @@ from xr_granger.models.parameters import Sweep
 from xr_granger.models.simulation import member_labels
 from xr_granger.results import provenance
 from xr_granger.timeaxis.axis import Axis, read_axis
-from xr_granger.timeaxis.units import parse_unit
 
 # Errors may squeeze two neighbours to this share of their stated distance, but no closer.
 _TIGHTEST = 1e-3
@@ -127,10 +126,4 @@ def _in_stratigraphic_order(times: Floats, errors: Floats) -> Floats:
 def _time_attrs(axis: Axis) -> dict[Hashable, Any]:
     """The coordinate's attrs, less those that only held for the stated times."""
     attrs = {k: v for k, v in axis.coord.attrs.items() if k not in ("bounds", "actual_range")}
-    unit = axis.unit
-    if axis.has_numbers and unit and unit != parse_unit(str(attrs.get("units", ""))):
-        # A name such as "age_BP" told the unit, and the new coordinate is just called "time".
-        relation = "before" if unit.backward else "since"
-        era = "" if unit.origin is None else f" {relation} {unit.origin:g}"
-        attrs["units"] = unit.label + {" before 1950": " BP", " since 0": " CE"}.get(era, era)
-    return attrs
+    return {**attrs, **axis.stamp_attrs}

@@ -10,10 +10,10 @@ from typing import Any
 import xarray as xr
 
 from xr_granger._extras import require
-from xr_granger.analysis.datasets import _along_time, _variable
+from xr_granger.analysis.selection import along_time, record_named
 from xr_granger.cli.sources import Source
 from xr_granger.io import open_record
-from xr_granger.io.record import _NETCDF
+from xr_granger.io.record import is_netcdf
 from xr_granger.timeaxis.recognition import find_time
 
 _FOR_TEXT_ONLY = ("encoding", "decimal", "dayfirst")
@@ -21,7 +21,7 @@ _FOR_TEXT_ONLY = ("encoding", "decimal", "dayfirst")
 
 def open_source(source: Source, dim: Hashable | None, files: ExitStack) -> xr.DataArray:
     """The record that a source names. ``files`` closes whatever has to stay open for it."""
-    others = [path for path in source.paths if not (is_zarr(path) or _is_netcdf(path))]
+    others = [path for path in source.paths if not (is_zarr(path) or is_netcdf(path))]
     if not others:
         return _open_stored(source, dim, files)
     if len(source.paths) > 1:
@@ -30,7 +30,7 @@ def open_source(source: Source, dim: Hashable | None, files: ExitStack) -> xr.Da
             "netCDF nor Zarr, which alone can be joined. Narrow the pattern."
         )
     dataset = open_record(others[0], **source.keywords)
-    return _variable(dataset, source.choose(_along_time(dataset, None)))
+    return record_named(dataset, source.choose(along_time(dataset, None)))
 
 
 def is_zarr(path: Path) -> bool:
@@ -67,13 +67,6 @@ def decoded(variable: xr.Variable, cftime: bool | None = None) -> xr.Variable:
             return variable
 
 
-def _is_netcdf(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as stream:
-        return stream.read(4) in _NETCDF
-
-
 def _open_stored(source: Source, dim: Hashable | None, files: ExitStack) -> xr.DataArray:
     if unfit := [key for key in _FOR_TEXT_ONLY if key in source.keywords]:
         raise ValueError(f"{source.pattern} is not a text file, so leave out {unfit[0]}=.")
@@ -84,11 +77,11 @@ def _open_stored(source: Source, dim: Hashable | None, files: ExitStack) -> xr.D
         for path in source.paths
     ]
     try:
-        present = [_along_time(dataset, dim_in(dataset, dim)) for dataset in datasets]
+        present = [along_time(dataset, dim_in(dataset, dim)) for dataset in datasets]
     except ValueError as error:
         raise ValueError(f"{source.pattern}: {error}") from error
     name = source.choose(list(dict.fromkeys(name for names in present for name in names)))
-    pieces = [_variable(dataset, name) for dataset in datasets if name in dataset]
+    pieces = [record_named(dataset, name) for dataset in datasets if name in dataset]
     time, time_dim = find_time(pieces[0], dim_in(pieces[0], dim))
 
     if units := source.keywords.get("time_units"):

@@ -143,7 +143,7 @@ def read_times(column: Column, table: Table, options: Options) -> Chronology:
     unit = given_unit(options.time_units) or _own_unit(column, values, table, options)
     if unit == _YEARS_CE and (split := _with_month_and_day(column, values, table)):
         return split
-    return Chronology(unit.to_years_ce(values), (column,), _describe(unit))
+    return Chronology(unit.to_years_ce(values), (column,), unit.text)
 
 
 def given_unit(time_units: str | None) -> TimeUnit | None:
@@ -174,7 +174,7 @@ def _own_unit(column: Column, values: Floats, table: Table, options: Options) ->
     latest = np.nanmax(unit.to_years_ce(values))
     if unit.backward and latest > _LATEST_AGE:
         raise UnclearUnitError(
-            f"read as {_describe(unit)}, the ages in {column.name!r} ({column.summary()}) would "
+            f"read as {unit.text}, the ages in {column.name!r} ({column.summary()}) would "
             f"lie in the future. If they are negative in the past, pass "
             f"time_units='{unit.label} since {unit.origin:g}'; else {_UNIT_EXAMPLES}."
         )
@@ -263,10 +263,3 @@ def is_radiocarbon(column: Column) -> bool:
     """Whether a column holds radiocarbon or other uncorrected ages, which are no calendar years."""
     spelled = words(f"{column.heading} {column.unit}")
     return bool(_RADIOCARBON.search(spelled)) and not re.search(r"\bcal", spelled)
-
-
-def _describe(unit: TimeUnit) -> str:
-    if unit.backward:
-        era = {1950.0: "BP", 2000.0: "b2k", 1.0: "BCE"}.get(unit.origin or 0.0)
-        return f"{unit.label} {era or f'before {unit.origin:g}'}"
-    return f"{unit.label} {f'since {unit.origin:g}' if unit.origin else 'CE'}"

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import cftime
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats
-from xr_granger.timeaxis.units import DAYS_PER_YEAR, SECONDS_PER_DAY
+from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.timeaxis.dates import count, counts_from_a_date, mean_years
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAME = rf"(?P<month>{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
@@ -29,8 +29,6 @@ _FORMS = [
         rf"{_NAME} (?P<day>\d\d?)(?:st|nd|rd|th)?,? {_YEAR}",
     )
 ]
-_YEAR_LENGTHS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
-_EPOCH = 2000
 
 Fields = dict[str, str | None]
 
@@ -53,7 +51,7 @@ def years_of_text(cells: Sequence[str], dayfirst: bool | None) -> Floats:
         dayfirst = _day_comes_first(list(parsed.values()))
     years = np.full(len(cells), np.nan)
     dates = [_date(cells[i], fields, dayfirst) for i, fields in parsed.items()]
-    years[list(parsed)] = _decimal_years(dates, "proleptic_gregorian")
+    years[list(parsed)] = _decimal_years(np.array(dates, dtype="datetime64[us]"))
     return years
 
 
@@ -83,7 +81,7 @@ def years_of_digits(values: Floats) -> Floats | None:
 
 def years_of_offsets(values: Floats, units: str, calendar: str) -> Floats | None:
     """Years CE of counts such as "days since 1800-01-01"; None for any other unit."""
-    if not re.match(r"\s*(?:day|hour|minute|second)s? since -?\d+-\d", units, re.IGNORECASE):
+    if not counts_from_a_date(units):
         return None
     known = np.isfinite(values)
     years = np.full(values.shape, np.nan)
@@ -95,7 +93,7 @@ def years_of_offsets(values: Floats, units: str, calendar: str) -> Floats | None
             f"times in {units!r} on the {calendar!r} calendar cannot be decoded ({error}). "
             "Say what they mean with time_units=, as in time_units='days since 1950'."
         ) from error
-    years[known] = _decimal_years(list(dates), calendar)
+    years[known] = _decimal_years(np.asarray(dates))
     return years
 
 
@@ -150,19 +148,12 @@ def _date(cell: str, fields: Fields, dayfirst: bool) -> datetime.datetime:
         raise ValueError(f"{cell!r} is not a date ({error}). Correct it{remedy}.") from error
 
 
-def _decimal_years(dates: Sequence[datetime.datetime], calendar: str) -> Floats:
+def _decimal_years(dates: Array) -> Floats:
     """Twelfths of a year for monthly or coarser stamps, else days of one length: both stay even."""
-    if not dates:
+    if not dates.size:
         return np.empty(0)
-    day = np.array([date.day for date in dates])
-    month = np.array([12 * _astronomical_year(date) + date.month - 1 for date in dates])
-    if np.ptp(day) <= 3 and np.unique(month).size == len(set(dates)):
+    day = np.array([date.day for date in dates.tolist()])
+    month = np.floor(count(dates, "months"))
+    if np.ptp(day) <= 3 and np.unique(month).size == np.unique(dates).size:
         return np.asarray((month + (0.5 if day.min() > 7 else 0.0)) / 12)
-    epoch = dates[0].replace(year=_EPOCH, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
-    days = np.array([(date - epoch).total_seconds() for date in dates]) / SECONDS_PER_DAY
-    length = 365.25 if calendar == "julian" else _YEAR_LENGTHS.get(calendar, DAYS_PER_YEAR)
-    return np.asarray(_EPOCH + days / length)
-
-
-def _astronomical_year(date: datetime.datetime) -> int:
-    return date.year + (date.year < 0 and not getattr(date, "has_year_zero", True))
+    return mean_years(dates)

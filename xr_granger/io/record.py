@@ -135,9 +135,18 @@ def _local_file(path: str | os.PathLike[str]) -> Path:
     return file
 
 
-def _read(file: Path, options: Options) -> xr.Dataset:
+def is_netcdf(file: Path) -> bool:
+    """Whether a file begins as netCDF files do."""
+    return file.is_file() and _signature(file) in _NETCDF
+
+
+def _signature(file: Path) -> bytes:
     with file.open("rb") as stream:
-        signature = stream.read(4)
+        return stream.read(4)
+
+
+def _read(file: Path, options: Options) -> xr.Dataset:
+    signature = _signature(file)
     if signature in _NETCDF:
         return open_netcdf(file, options)
     if signature in _ZIP:

@@ -91,7 +91,8 @@ def _products(stacked: Floats) -> Floats:
 
 def qr_squares(stacked: Floats) -> Floats:
     """Entry (i, j) is what column i adds to explaining column j; (j, j) is what is left of it."""
-    return np.square(np.asarray(np.linalg.qr(stacked.T, mode="r")))
+    triangle: Floats = np.asarray(np.linalg.qr(stacked.T, mode="r"))
+    return triangle * triangle
 
 
 def odds_by_qr(own: Floats, cross: Floats, lag: int) -> tuple[float, Status]:

@@ -1,5 +1,6 @@
 """Lagged Pearson correlations, each over the pairs of samples that exist at its lag."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -38,7 +39,7 @@ def e_folding_lag(settings: Settings, record: Array) -> Floats:
     Between lags the decay is taken to be exponential, which is exact for a relaxator.
     """
     acf = correlations(settings, [record])[..., settings.max_lag :]
-    below = acf <= 1 / np.e
+    below = acf <= 1 / math.e
     after = below.argmax(axis=-1, keepdims=True)
     high, low = (np.take_along_axis(acf, index, axis=-1) for index in (after - 1, after))
     with np.errstate(all="ignore"):

@@ -132,24 +132,12 @@ class Axis:
 
     @property
     def stamp_attrs(self) -> dict[str, str]:
-        """The attributes that give `stamps` their meaning."""
-        attrs = {
-            key: str(self.coord.attrs[key])
-            for key in ("units", "calendar")
-            if key in self.coord.attrs
-        }
-        unit = self.unit
-        if self.has_numbers and unit and parse_unit(attrs.get("units", "")) != unit:
-            # The unit came, wholly or in part, from the coordinate's name.
-            era = (
-                ""
-                if unit.origin is None
-                else " CE"
-                if unit.origin == 0
-                else f" before {unit.origin:g}"
-            )
-            attrs["units"] = unit.label + era
-        return attrs
+        """The attributes that give `stamps` their meaning, under any name."""
+        attrs = self.coord.attrs
+        meaning = {key: str(attrs[key]) for key in ("units", "calendar") if key in attrs}
+        if self.has_numbers and self.unit and parse_unit(meaning.get("units", "")) != self.unit:
+            meaning["units"] = self.unit.text
+        return meaning
 
     def show(self, length: float, digits: int = 6, as_argument: bool = False) -> str:
         """A length in the unit of `times` as text, or as one would pass it to a keyword."""

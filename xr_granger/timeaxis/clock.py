@@ -1,6 +1,5 @@
 """The times of one record in the unit of another."""
 
-import re
 from dataclasses import replace
 
 import cftime
@@ -12,7 +11,6 @@ from xr_granger.timeaxis.axis import Axis
 from xr_granger.timeaxis.durations import Duration, parse_duration
 from xr_granger.timeaxis.units import YEARS_IN, TimeUnit
 
-_CF_DATES = re.compile(r"\s*(day|hour|minute|second)s? since -?\d+-\d", re.IGNORECASE)
 _YEARS_CE = TimeUnit("years", origin=0.0)
 
 
@@ -56,7 +54,9 @@ def _converted(axis: Axis, clock: Axis) -> Floats:
     scale = clock.unit.label
     if like is not None and clock.unit.years < YEARS_IN["months"]:
         if stamps is None:
-            seconds = dates.seconds_at(np.asarray(_years_ce(axis)), "years", like)
+            years = np.asarray(_years_ce(axis))
+            exact = dates.seconds_of_mean_years(years, like)
+            seconds = dates.seconds_at(years, "years", like) if exact is None else exact
         else:
             _refuse_other_calendar(axis, clock)
             seconds = dates.count(stamps, "seconds")
@@ -67,7 +67,8 @@ def _converted(axis: Axis, clock: Axis) -> Floats:
     if stamps is not None and not axis.by_period:
         if clock.has_dates:
             return dates.count(stamps, scale)
-        years = dates.count(stamps, "years")
+        evenly = dates.seconds_of_mean_years(_years_ce(clock), stamps) is not None
+        years = dates.mean_years(stamps) if evenly else dates.count(stamps, "years")
     else:
         years = _years_ce(axis)
     return (years - (clock.unit.origin or 0.0)) / clock.unit.years
@@ -78,15 +79,15 @@ def _years_ce(axis: Axis) -> Floats:
 
 
 def _unit_text(axis: Axis) -> tuple[object, ...]:
-    exact = _CF_DATES.match(text := str(axis.coord.attrs.get("units")))
-    return (text, axis.calendar) if exact else (axis.unit,)
+    text = axis.coord.attrs.get("units")
+    return (text, axis.calendar) if dates.counts_from_a_date(text) else (axis.unit,)
 
 
 def _dates_of(axis: Axis) -> Array | None:
     """The axis as dates, also where it is an undecoded "days since ..."."""
     if axis.has_dates:
         return axis.coord.values
-    if _CF_DATES.match(str(axis.coord.attrs.get("units"))):
+    if dates.counts_from_a_date(axis.coord.attrs.get("units")):
         return _decode(axis.coord.values, axis)
     return None
 

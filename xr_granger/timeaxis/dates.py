@@ -1,6 +1,7 @@
 """Dates of any resolution or calendar as float64 counts of seconds, months or years, and back."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,17 @@ from xr_granger.kernels.arrays import Array, Floats
 from xr_granger.timeaxis.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 
 _EPOCH = np.datetime64(0, "s")
+_MEAN_YEAR_EPOCH = 2000
 _JULIAN_DAY_OF_EPOCH = 2_440_588
 _IDEAL_YEARS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 _NUMPY_PERIODS = {"years": ("datetime64[Y]", 1970), "months": ("datetime64[M]", 1970 * 12)}
 # Microsecond dates reach a little further than this.
 _FURTHEST_YEAR = 250_000
+
+
+def counts_from_a_date(units: object) -> bool:
+    """Whether a `units` attribute is of the kind "days since 1850-01-01"."""
+    return bool(re.match(r"(?i)\s*(day|hour|minute|second)s? since -?\d+-\d", str(units)))
 
 
 def holds_dates(values: Any) -> bool:
@@ -50,6 +57,26 @@ def count(dates: Array, scale: str) -> Floats:
     start, stop = count(period, "seconds"), count(period + 1, "seconds")
     fraction = (count(dates, "seconds") - start) / (stop - start)
     return np.asarray(period.astype(np.int64) + fraction + periods_to_1970)
+
+
+def mean_years(dates: Array) -> Floats:
+    """Years CE of equal length, counted from 2000. Unlike `count`, they keep daily dates even."""
+    epoch, year = _mean_year_scale(dates)
+    return _MEAN_YEAR_EPOCH + (count(dates, "seconds") - epoch) / year
+
+
+def seconds_of_mean_years(years: Floats, like: Array) -> Floats | None:
+    """The inverse of `mean_years`; None unless that gives frequent stamps at whole minutes."""
+    epoch, year = _mean_year_scale(like)
+    seconds = epoch + (np.asarray(years) - _MEAN_YEAR_EPOCH) * year
+    minutes = np.rint(seconds / 60) * 60
+    frequent = np.ptp(seconds) < seconds.size * year / 2
+    return minutes if frequent and np.abs(seconds - minutes).max() < 1e-3 else None
+
+
+def _mean_year_scale(like: Array) -> tuple[float, float]:
+    epoch = _month_starts(np.array([12 * _MEAN_YEAR_EPOCH]), like)[0]
+    return epoch, days_per_year(calendar_of(like)) * SECONDS_PER_DAY
 
 
 def dates_at(counts: Floats, scale: str, like: Array) -> Array:

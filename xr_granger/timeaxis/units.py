@@ -36,6 +36,7 @@ _ERAS = (
     (r"bce?|before christ|before (?:the )?common era", 1.0, True),
     (r"ka|ma|ga|kya|mya|ago|before", 1950.0, True),
 )
+_ERA_NAMES = {" before 1950": " BP", " before 2000": " b2k", " before 1": " BCE", " since 0": " CE"}
 _DATED_ORIGIN = re.compile(
     r"(?<![a-z])(since|after|before present|before|bp|b)[ _(=,]*(?:present[ =]*)?(?:ad|ce)? ?"
     r"(-?\d+(?:\.\d+)?)(?!\.?\d| ?k)(?:-(\d\d?)(?:-(\d\d?))?)?"
@@ -65,6 +66,13 @@ class TimeUnit:
     def years(self) -> float:
         """The length of one unit."""
         return YEARS_IN[self.label]
+
+    @property
+    def text(self) -> str:
+        """A `units` attribute that reads back as this unit."""
+        relation = "before" if self.backward else "since"
+        era = "" if self.origin is None else f" {relation} {self.origin:g}"
+        return self.label + _ERA_NAMES.get(era, era)
 
     def to_years_ce(self, values: Floats) -> Floats:
         """Astronomical years, in which 1 BCE is 0. An unknown origin counts as year 0."""
