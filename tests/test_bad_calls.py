@@ -78,7 +78,7 @@ def test_drivers_of_the_wrong_type(driver, message):
 
 def test_records_that_do_not_overlap():
     response, driver = pair()
-    with pytest.raises(ValueError, match=r"'r' \(0.0 to 199.0\).*500.0 to 699.0.*do not overlap"):
+    with pytest.raises(ValueError, match=r"'r' \(0 to 199\).*500 to 699.*do not overlap"):
         xg.ratio(response, driver.assign_coords(time=driver.time + 500))
 
 

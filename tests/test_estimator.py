@@ -163,6 +163,7 @@ def test_white_noise_gets_order_one():
 def test_short_and_gappy_series_lower_the_highest_order():
     response, driver = pair(length=400)
     assert xg.ratio(response[:14], driver[:14], max_lag=1).order.max() <= 2
+    assert xg.ratio(response, driver, max_order=10**7).order[1] == 1
     response[::4] = np.nan
     result = xg.ratio(response, driver)
     assert result.status == 0

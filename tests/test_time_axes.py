@@ -45,6 +45,7 @@ MONTHLY = {
 DAILY = {
     "datetime64": (dates("2000-02-01", "D"), None),
     "seconds": (dates("2000-02-01", "D").values.astype("M8[s]"), None),
+    "zoned": (dates("2000-02-01", "D").tz_localize("UTC").tz_convert("Asia/Tokyo"), None),
     "cftime": (dates("2000-02-01", "D", "standard"), None),
     "days since": (31 + STEPS, "days since 2000-01-01"),
     "hours since": (24 * STEPS - 696, "hours since 2000-03-01"),

@@ -50,15 +50,15 @@ def test_measurements(lipd):
 )
 def test_ensemble_is_matched_by_depth(lipd, members):
     record = open_record(lipd(members), ensemble=True)
-    assert (record.time.dims, record.d18O.dims) == (("member", "sample"), ("sample",))
-    assert_allclose(record.time, YEARS)
-    assert_array_equal(record.depth, [30, 20, 10])
+    assert record.time.dims == record.d18O.dims == ("member", "sample")
+    assert_allclose(record.d18O.time, YEARS)
+    assert_array_equal(record.depth, [[30, 20, 10]] * 2)
 
 
 def test_samples_beyond_the_ensemble_are_reported(lipd):
     with pytest.warns(UserWarning, match="Dropped 1 row"):
         record = open_record(lipd("2,190,210\n3,290,310\n"), ensemble=True)
-    assert_array_equal(record.depth, [30, 20])
+    assert_array_equal(record.depth, [[30, 20]] * 2)
 
 
 def test_ensemble_without_depths_is_matched_by_row(lipd):

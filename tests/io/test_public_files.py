@@ -63,3 +63,4 @@ def test_crystal_ensemble(data_dir):
     assert record.time.shape == (1000, 1053)
     assert (record.time[:, 0].min(), record.time[:, 0].max()) == (447, 1063)
     assert "10.1038/ngeo1862" in record.citation
+    assert record.d18o[:3].granger.acf(step=5).sizes == {"member": 3, "lag": 11}

@@ -46,16 +46,20 @@ def check_probability(value: Any, keyword: str, example: float) -> None:
 
 def check_overlap(records: Sequence[Placed], grid: Grid) -> None:
     """Every record must share some time with the first."""
+
+    def covered(record: Placed, start: int, stop: int) -> str:
+        ends = (grid.clock.show_instant(grid.origin + n * grid.step) for n in (start, stop - 1))
+        return f"{record.label} ({' to '.join(ends)})"
+
     first = records[0]
     for other in records[1:]:
         if first.filled and other.filled:
             starts, stops = zip(first.filled, other.filled, strict=True)
             if max(starts) > min(stops):
-                ends = grid.stamps(np.array([starts, stops], dtype=float).T.ravel() - [0, 1, 0, 1])
                 raise ValueError(
-                    f"{first.label} ({ends[0]} to {ends[1]}) and {other.label} ({ends[2]} to "
-                    f"{ends[3]}) do not overlap in time. Select a period that both cover, and "
-                    "check the units attribute of each time axis."
+                    f"{covered(first, *first.filled)} and {covered(other, *other.filled)} do not "
+                    "overlap in time. Select a period that both cover, and check the units "
+                    "attribute of each time axis."
                 )
 
 

@@ -133,7 +133,9 @@ def compare(
         check_count("max_order", max_order)
         own = checks.order_pair(order, "order", ("bic", "aic"))
         cross = checks.order_pair(cross_order, "cross_order", ("bic", "aic", "bonferroni"))
-        settings = Settings(lags, grid.phases, own, cross, int(max_order))
+        # No record can support more terms than a third of its length.
+        longest = max(np.ptp(r.extent) if r.extent else max_order * 3 for r in records)
+        settings = Settings(lags, grid.phases, own, cross, int(min(max_order, longest // 3 + 1)))
         attrs |= {"order": order, "cross_order": cross_order, "max_order": max_order}
         attrs["controls"] = [control.name or "unnamed" for control in further] or None
 

@@ -48,6 +48,7 @@ def build_record(table: Table, chronology: Chronology, options: Options) -> xr.D
         name = unused_name(column.name, taken)
         taken.add(name)
         record[name] = (dim, values[column.name][order], _attrs(column, table))
+    record = for_each_member(record)
     record.attrs = {**table.attrs, **provenance(chronology)}
 
     measured = np.any([np.isfinite(values[column.name]) for column in columns], axis=0)
@@ -55,6 +56,14 @@ def build_record(table: Table, chronology: Chronology, options: Options) -> xr.D
     for column in filter(is_radiocarbon, chronology.columns):
         _warn(f"The ages in {column.heading!r} seem uncalibrated, but are taken as calendar years.")
     return record
+
+
+def for_each_member(record: xr.Dataset) -> xr.Dataset:
+    """Variables on all the dims of the ages, or picking one would leave its ages behind."""
+    ages = record["time"]
+    if ages.ndim == 1:
+        return record
+    return record.assign({name: values.broadcast_like(ages) for name, values in record.items()})
 
 
 def provenance(chronology: Chronology) -> Attrs:

@@ -5,7 +5,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xr_granger.io.assembly import TIME_ATTRS, provenance, report_undated, time_order
+from xr_granger.io.assembly import (
+    TIME_ATTRS,
+    for_each_member,
+    provenance,
+    report_undated,
+    time_order,
+)
 from xr_granger.io.chronology import find_chronology, time_candidates
 from xr_granger.io.limits import check_unpacked_size
 from xr_granger.io.numbers import without_codes
@@ -84,6 +90,7 @@ def _record(dataset: xr.Dataset, options: Options) -> xr.Dataset:
         for name, variable in record.data_vars.items():
             cleaned = without_codes(variable.to_numpy().astype(float), (), options.missing)
             record[name] = variable.copy(data=cleaned)
+    record = for_each_member(record)
     record.attrs = {**dataset.attrs, **provenance(chronology)}
     if reference := dataset.attrs.get("references") or dataset.attrs.get("reference"):
         record.attrs.setdefault("citation", reference)

@@ -73,7 +73,7 @@ def open_record(
     xarray.Dataset
         One variable for each numeric column, named by its heading less any bracketed unit, which
         becomes its ``units`` attribute. ``time`` is in years CE (float64, ascending, 1 BCE is 0)
-        and keeps tied ages. With `ensemble`, variables lie on ``sample`` and ``time`` on
+        and keeps tied ages. With `ensemble`, the variables and ``time`` lie on
         (``member``, ``sample``). The attrs hold the ``citation``, if the file gives one, and
         ``time_column`` and ``time_read_as``.
 

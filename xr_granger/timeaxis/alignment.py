@@ -217,7 +217,7 @@ def _needs_step(axes: Sequence[Axis], clock: Axis) -> str:
     clauses, typical = [], []
     for axis in axes:
         if axis.spacing:
-            start = f" from {clock.stamps(np.array([axis.spacing.start]))[0]}"
+            start = f" from {clock.show_instant(axis.spacing.start)}"
             clauses.append(f"{axis.record} is sampled every {clock.show(axis.spacing.step)}{start}")
             typical.append(axis.spacing.step)
         elif isinstance(axis.times, np.ndarray):

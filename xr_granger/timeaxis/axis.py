@@ -147,9 +147,18 @@ class Axis:
         if label == "seconds" and not self.has_numbers:
             fits = (u for u in ("days", "hours") if length >= 0.99 * YEARS_IN[u] / self.unit.years)
             label = next(fits, label)
+        if label == "years" and length < 1 and round(12 * length, 9).is_integer() and length:
+            label = "months"
         amount = float(f"{length * self.unit.years / YEARS_IN[label]:.{digits}g}")
         text = f"{amount:g} {label.removesuffix('s') if amount == 1 else label}"
         return f'"{text}"' if as_argument else text
+
+    def show_instant(self, time: float) -> str:
+        """An instant in the unit of `times` as text, in the coordinate's own terms."""
+        stamp = self.stamps(np.array([time]))[0]
+        if isinstance(stamp, np.datetime64):
+            return str(np.datetime_as_string(stamp, unit="auto"))
+        return f"{stamp:.8g}" if self.has_numbers else str(stamp)
 
     def counted_in(self, scale: str) -> Self:
         """The same dates, counted in seconds, months or years."""
@@ -166,6 +175,8 @@ def read_axis(array: xr.DataArray, dim: Hashable | None = None, role: str = "the
     """Find an array's time coordinate and work out what its values mean."""
     name, dim = find_time(array, dim)
     coord = array[name].variable
+    if getattr(coord.dtype, "tz", None):
+        coord = xr.Variable(coord.dims, array[name].to_index().tz_convert(None), coord.attrs)
     if coord.chunks and (coord.ndim == 1 or coord.dtype.kind not in "iuf"):
         coord = coord.compute()
     axis = Axis(label_of(array, role), name, dim, coord, None, np.empty(0))
