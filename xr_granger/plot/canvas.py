@@ -41,7 +41,7 @@ _LEGEND_STYLE: dict[str, Any] = {
 
 def new_figure(size: tuple[float, float]) -> "Figure":
     pyplot = require("matplotlib.pyplot", "plot", "Drawing")
-    figure: Figure = pyplot.figure(figsize=size, layout="constrained")
+    figure: Figure = pyplot.figure(figsize=size, layout="compressed")
     return figure
 
 
@@ -88,8 +88,7 @@ def listed(label: str) -> str:
 def legend(ax: "Axes", **options: Any) -> None:
     """One entry for each distinct label, if there is any."""
     handles, labels = ax.get_legend_handles_labels()
-    # Lines first, and then the bands that explain them.
-    pairs = sorted(zip(labels, handles, strict=True), key=lambda p: not hasattr(p[1], "get_xdata"))
+    pairs = sorted(zip(labels, handles, strict=True), key=lambda pair: _is_aside(pair[1]))
     if entries := dict(pairs):
         box = ax.legend(entries.values(), entries, **(_LEGEND_STYLE | options))
         for text in box.get_texts():
@@ -144,7 +143,7 @@ def colouring(name: str, values: Array, limit: float | None = None) -> dict[str,
 
 def colour_bar(mesh: "ScalarMappable", axes: Sequence["Axes"], name: str, label: str) -> None:
     """One bar for all the panels, pointed at an end where values pass it."""
-    values = np.ma.filled(np.ma.asarray(mesh.get_array(), dtype=float), np.nan)
+    values: Array = np.ma.filled(np.ma.asarray(mesh.get_array(), dtype=float), np.nan)
     low, high = mesh.get_clim()
     below, above = (values < low * (1 - 1e-9)).any(), (values > high * (1 + 1e-9)).any()
     extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
@@ -156,6 +155,11 @@ def colour_bar(mesh: "ScalarMappable", axes: Sequence["Axes"], name: str, label:
     bar = axes[0].figure.colorbar(mesh, label=label, extend=extend, **where)
     if name in RATIOS:
         _ratio_ticks(bar.ax.yaxis)
+
+
+def _is_aside(handle: Any) -> bool:
+    """Bands and hollow markers qualify the lines, so a legend lists them last."""
+    return not hasattr(handle, "get_markerfacecolor") or handle.get_markerfacecolor() == "white"
 
 
 def _ratio_ticks(axis: "Axis") -> None:

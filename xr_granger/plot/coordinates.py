@@ -124,11 +124,13 @@ def selector(data: xr.Dataset | xr.DataArray, dims: Sequence[Hashable]) -> str:
     """The code that picks one label along each of these dims."""
     picks: dict[str, dict[Hashable, Any]] = {"sel": {}, "isel": {}}
     for dim in dims:
-        index, middle = data.indexes.get(dim), data.sizes[dim] // 2
+        # The middle driver and response would be a record against itself.
+        place = 0 if dim == "driver" else data.sizes[dim] // 2
+        index = data.indexes.get(dim)
         if index is None or not index.is_unique or index.nlevels > 1:
-            picks["isel"][dim] = middle
+            picks["isel"][dim] = place
             continue
-        label = index[middle]
+        label = index[place]
         if hasattr(label, "isoformat"):
             label = str(label)
         picks["sel"][dim] = label.item() if isinstance(label, np.generic) else label

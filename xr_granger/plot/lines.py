@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 MOST_LINES = len(canvas.PALETTE)
 _MOST_MARKERS = 60
 # Any further down, and the thresholds would be squeezed against the top of the panel.
-_LOWEST_P_SHOWN = 1e-12
+_LOWEST_P_SHOWN = 1e-16
 
 
 class _Peak(NamedTuple):
@@ -50,7 +50,7 @@ def lines(
         if hue is not None:
             canvas.legend(panel, title=wording.caption(view.data[hue]))
         elif along == "lag" and view.name == "p_value":
-            canvas.legend(panel, loc="lower right", ncols=2)
+            canvas.legend(panel, loc="lower right")
         else:
             _name_peaks(part, panel, peaks)
             canvas.legend(panel)
@@ -105,9 +105,9 @@ def _line(
     named = is_named(view.data[along])
     if not named:
         view = replace(view, data=view.data.sortby(view.data[along]))
-    if along == "lag":
+    if along == "lag" and (known := view.median().notnull().values).any():
         # The cases of a sweep are NaN at each other's lags.
-        view = replace(view, data=view.data.isel(lag=view.median().notnull().values))
+        view = replace(view, data=view.data.isel(lag=known))
     x, y = positions(view.data[along]), view.median().values
     if view.name == "p_value":
         y = np.maximum(y, np.finfo(float).tiny)
@@ -128,7 +128,7 @@ def _line(
     if doubts and (where := doubts[0].values).any():
         hollow: dict[str, Any] = dot | {"markerfacecolor": "white", "linestyle": "none"}
         ax.plot(x[where], y[where], label=doubts[1], **hollow)
-    if along != "lag" or view.name not in ("g", "ccf") or not abs(y).any():
+    if along != "lag" or view.name not in ("g", "ccf") or not (abs(y) > 0).any():
         return []
     top = abs(y).argmax()
     ax.plot(x[top], y[top], "o", color=colour, markeredgecolor="white", markersize=7)
@@ -137,8 +137,6 @@ def _line(
 
 def _name_peaks(view: View, ax: "Axes", peaks: list[_Peak]) -> None:
     """Write each peak's lag beside it. Two labels lean away from each other."""
-    from matplotlib.patheffects import withStroke
-
     leanings = ["right", "left"] if len(peaks) == 2 else ["center"] * len(peaks)
     for peak, leaning in zip(sorted(peaks, key=lambda peak: peak.lag), leanings, strict=True):
         place = (peak.lag - float(view.data.lag.min())) / np.ptp(view.data.lag.values)
@@ -151,7 +149,7 @@ def _name_peaks(view: View, ax: "Axes", peaks: list[_Peak]) -> None:
             va="bottom" if peak.height > 0 else "top",
             color=peak.colour,
             fontsize="small",
-            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
         )
         ax.update_datalim([(peak.lag, 1.15 * peak.height)])
     ax.autoscale_view()
@@ -200,4 +198,4 @@ def _thresholds(view: View, ax: "Axes") -> None:
             style: dict[str, Any] = {"color": canvas.INK, "linewidth": 1, "linestyle": dashes}
             ax.plot(view.data.lag, threshold, drawstyle="steps-mid", label=words + level, **style)
             lowest = min(lowest, float(threshold.min()))
-    ax.set_ylim(max(lowest / 12, _LOWEST_P_SHOWN), 1.5)
+    ax.set_ylim(max(lowest / 20, _LOWEST_P_SHOWN), 1.5)

@@ -46,7 +46,9 @@ def quantity(
 
 def _over_lags(view: View, ax: Panels) -> Drawn:
     _, *others = view.by_interest(view.free)
-    if view.name in ("g", "ccf") and geography(view.data, others):
+    if geography(view.data, others):
+        if view.name not in ("g", "ccf"):
+            raise view.too_much(["lag", *others[2:]])
         return fields.field(view, ax)
     if others and not _suits_colours(view, others[0]):
         return fields.heatmap(view, ax)

@@ -71,7 +71,7 @@ class Plots:
 
     @explain
     def p_values(self, *, ax: Panels = None, ensemble: Dims = None, band: float = 0.9) -> Drawn:
-        """The pointwise p-values of `causality` with their thresholds, shown down to 1e-12.
+        """The pointwise p-values of `causality` with their thresholds, shown down to 1e-16.
 
         Parameters
         ----------

@@ -47,7 +47,11 @@ def amount(value: float, like: xr.DataArray) -> str:
     """A number to three figures, with the unit of an array."""
     if np.isnan(value):
         return "no value"
-    unit = _unit(like).removesuffix("s") if abs(value) == 1 else _unit(like)
+    unit = _unit(like)
+    if unit == "years" and 0 < abs(value) < 1 and np.isclose(12 * value, round(12 * value)):
+        value, unit = round(12 * value), "months"
+    if abs(value) == 1:
+        unit = unit.removesuffix("s")
     return literal(f"{as_text(float(f'{value:.3g}'))} {unit}".strip())
 
 
