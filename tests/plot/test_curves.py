@@ -78,6 +78,17 @@ def test_one_direction_keeps_its_name_and_colour(pair):
     assert line_of(alone, "rain → sun").get_color() == line_of(both, "rain → sun").get_color()
 
 
+def test_records_of_one_name_are_told_apart(pair):
+    top, _ = pair.rain.granger.causality(pair.sun.rename("rain")).granger.plot()
+    assert legend_of(top) == ["rain → rain (forward)", "rain → rain (backward)"]
+
+
+def test_a_heat_map_of_a_sweep_with_different_lags_has_no_stripes():
+    step = xr.DataArray([0.2, 0.5], coords={"h": [0.2, 0.5]})
+    forward, _ = xg.Relaxators(1, 1).causality(step=step, max_lag=1).granger.plot.heatmap()
+    assert np.isfinite(colours_of(forward)).all()
+
+
 def test_exact_curves_have_no_p_values():
     result = xg.Relaxators.from_correlation(0.1).causality(step=0.2, lag_step=0.05)
     ax = result.granger.plot()

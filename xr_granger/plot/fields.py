@@ -69,6 +69,9 @@ def heatmap(view: View, ax: Panels, *, limit: float | None = None) -> Drawn:
     view = _on_two_dims(view.ready(1, ["lag"]))
     _, across = view.by_interest(view.free)
     view = _ascending(view, across, "lag")
+    if str(view.data.attrs.get("method")).startswith("exact"):
+        # The cases of a sweep are NaN at each other's lags, which would show as stripes.
+        view = replace(view, data=view.data.assign({view.name: view.values.interpolate_na("lag")}))
     parts = list(view.each("direction"))
     axes = canvas.panels(ax, len(parts), 1, (6.4, 1.2 + 2.2 * len(parts)), sharex=True, sharey=True)
     colours = canvas.colouring(view.name, view.median().values, limit)

@@ -127,7 +127,8 @@ def _finding(view: View) -> str:
     if "direction" in view.values.dims:
         return ""
     what = "median " * view.is_ensemble + "ratio " * (view.name == "ratio")
-    words = f": {what}{wording.amount(float(view.median()), view.values)}"
+    value = float(view.median())
+    words = ": no value" if np.isnan(value) else f": {what}{wording.amount(value, view.values)}"
     if view.is_ensemble:
         if view.name == "ratio" and (count := int(view.values.count())):
             words += f", above 1 in {int((view.values > 1).sum()) / count:.0%} of members"

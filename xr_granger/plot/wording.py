@@ -70,7 +70,9 @@ def record_name(view: View, role: str) -> str:
 def arrow(view: View) -> str:
     """Driver → response by name, or the reverse for the backward direction."""
     names = [record_name(view, role) for role in ("driver", "response")]
-    return " → ".join(names[::-1] if view.direction == "backward" else names)
+    words = " → ".join(names[::-1] if view.direction == "backward" else names)
+    # A field and its own mean, for one, share a name.
+    return f"{words} ({view.direction})" if view.direction and names[0] == names[1] else words
 
 
 def title(view: View) -> str:
