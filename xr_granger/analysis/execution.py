@@ -14,6 +14,7 @@ from xr_granger.analysis.chunking import Load, plan_chunks
 from xr_granger.kernels.arrays import Array, Ints
 from xr_granger.kernels.blocks import Chunk, Results
 from xr_granger.kernels.gridding import Samples
+from xr_granger.kernels.tuning import tuned
 from xr_granger.timeaxis.grid import Placed
 
 WINDOW = "window"
@@ -65,7 +66,8 @@ class _Task:
             for axis, stride in zip(layout.axes, layout.strides, strict=True):
                 key = key + self._spread(indices[axis], (axis,)) * stride
             keys.append(key)
-        results = self.kernel(Chunk(records, frames, keys))
+        with tuned():
+            results = self.kernel(Chunk(records, frames, keys))
         whole = (*(slice(None),) * self.ndim, 0 if frames is None else slice(None), ...)
         return {
             name: results[name][whole].astype(dtype, copy=False)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,13 +51,12 @@ class Fold:
         return np.broadcast_to(values, full).transpose(order).reshape(*sizes, *tail)
 
     def unfold(self, values: Array) -> Array:
-        """(..., rows, columns) as (..., *batch)."""
-        head = values.shape[:-2]
+        """(rows, columns, ...) as (*batch, ...)."""
+        tail = values.shape[2:]
         order = (*self.row_axes, *self.column_axes)
-        values = np.broadcast_to(values, (*head, *self.table))
-        values = values.reshape((*head, *(self.shape[axis] for axis in order)))
-        back = (len(head) + order.index(axis) for axis in range(len(order)))
-        return values.transpose((*range(len(head)), *back))
+        values = np.broadcast_to(values, (*self.table, *tail))
+        values = values.reshape((*(self.shape[axis] for axis in order), *tail))
+        return np.moveaxis(values, range(len(order)), order)
 
     def _size(self, axes: tuple[int, ...]) -> int:
         return math.prod(self.shape[axis] for axis in axes)
@@ -69,18 +69,23 @@ class Patch:
     rows: Ints
     columns: Ints
 
+    @cached_property
+    def _index(self) -> tuple[slice | Ints, slice | Ints]:
+        return _as_slice(self.rows), _as_slice(self.columns)
+
     def of(self, values: Array) -> Array:
-        """The patch's part of an array that ends in the table's axes, or broadcasts to them."""
-        if values.shape[-2] > 1:
-            values = values[..., _as_slice(self.rows), :]
-        return values[..., _as_slice(self.columns)] if values.shape[-1] > 1 else values
+        """The patch's part of an array that begins with the table's axes, or broadcasts to them."""
+        rows, columns = self._index
+        if values.shape[0] > 1:
+            values = values[rows]
+        return values[:, columns] if values.shape[1] > 1 else values
 
     def put(self, target: Array, values: Array) -> None:
-        rows, columns = _as_slice(self.rows), _as_slice(self.columns)
+        rows, columns = self._index
         if isinstance(rows, slice) or isinstance(columns, slice):
-            target[..., rows, columns] = values
+            target[rows, columns] = values
         else:
-            target[..., rows[:, None], columns] = values
+            target[rows[:, None], columns] = values
 
     def split(self, size: int) -> Iterator["Patch"]:
         """Even pieces of about ``size`` cells."""

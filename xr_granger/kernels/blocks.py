@@ -14,9 +14,10 @@ from xr_granger.kernels.products import sliding
 
 Results = Mapping[str, Array]
 
-# A block holds about this many values of each record, and at most this many series.
-_BLOCK_VALUES = 512_000
-_BLOCK_SERIES = 2048
+# Larger blocks spread Python's overhead, and smaller ones bound the memory. A block holds up to a
+# quarter of a chunk's values, within these limits, and at most this many lags of series.
+_FEWEST_VALUES, _MOST_VALUES = 2**18, 2**21
+_MOST_RESULTS = 2**18
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,9 @@ def over_blocks(
     start, stop = int(frames.min()), int(frames.max())
     length = int(np.diff(frames).max())
     per_series = (length + 2 * settings.margin) * settings.phases
-    series = min(_BLOCK_SERIES, max(1, _BLOCK_VALUES // per_series))
-    cells = min(series, max(1, 2 * _BLOCK_VALUES // ((stop - start) * settings.phases)))
+    budget = min(max(math.prod(chunk.shape) * (stop - start) // 4, _FEWEST_VALUES), _MOST_VALUES)
+    series = max(1, min(_MOST_RESULTS // len(settings.lags), budget // per_series))
+    cells = max(1, min(series, budget // ((stop - start) * settings.phases)))
 
     results: dict[str, Array] = {}
     gridded: dict[int, tuple[object, Array]] = {}

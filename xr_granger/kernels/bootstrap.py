@@ -75,4 +75,4 @@ def _block_sums(
         in_blocks(columns.columns(cross, (rows, cols), settings.reach), settings.reach),
     )
     step, phase = settings.fine_lags(predictor_moves=records[1 - way].shape[-2] > 1)
-    return packed[:, step, phase], 1 + len(own), len(cross)
+    return packed.transpose(0, 3, 1, 2)[:, step, phase], 1 + len(own), len(cross)

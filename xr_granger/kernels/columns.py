@@ -59,7 +59,7 @@ def orthonormalise(stacked: Floats) -> Floats:
 
 
 def packed_gram(own: Floats, cross: Floats) -> Floats:
-    """Sums of products as (entries, lags, *batch), to be laid out by `unpack`.
+    """Sums of products as (entries, *batch, lags), to be laid out by `unpack`.
 
     ``own`` ends in the predicted value. ``cross`` is longer by the largest lag at each end.
     """
@@ -67,7 +67,7 @@ def packed_gram(own: Floats, cross: Floats) -> Floats:
     parts += [lagged_products(own, cross[..., k : k + 1, :]) for k in range(1, cross.shape[-2])]
     parts.append(lagged_products(own[..., :1, :], _products(cross[..., 1:, :])))
     sums = np.concatenate(parts, axis=-2)[..., ::-1]
-    return np.ascontiguousarray(np.moveaxis(sums, (-2, -1), (0, 1)))
+    return np.ascontiguousarray(np.moveaxis(sums, -2, 0))
 
 
 def unpack(packed: Floats, own_count: int, cross_order: int) -> list[list[Floats]]:

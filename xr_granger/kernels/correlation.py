@@ -23,14 +23,17 @@ def correlations(settings: Settings, records: Sequence[Array]) -> Floats:
     count = np.rint(lagged_products(x_present, y_present))
     sum_x, sum_y = lagged_products(x, y_present), lagged_products(x_present, y)
     with np.errstate(all="ignore"):
-        covariance = lagged_products(x, y) - sum_x * sum_y / count
+        covariance = (
+            direction.predictor.sums_with(direction.predicted, settings.reach)
+            - sum_x * sum_y / count
+        )
         variance_x = lagged_products(x * x, y_present) - sum_x**2 / count
         variance_y = lagged_products(x_present, y * y) - sum_y**2 / count
         r = np.clip(covariance / np.sqrt(variance_x * variance_y), -1, 1)
         varies = np.minimum(variance_x, variance_y) > 1e-13 * x.shape[-1]
     r = np.where(varies & (count >= _FEWEST_PAIRS), r, np.nan)
     step, phase = settings.fine_lags(predictor_moves=driver.shape[-2] > 1)
-    return np.moveaxis(fold.unfold(r.transpose(2, 0, 1)[::-1])[step, ..., phase], 0, -1)
+    return np.asarray(fold.unfold(r[..., ::-1])[..., phase, step])
 
 
 def e_folding_lag(settings: Settings, record: Array) -> Floats:

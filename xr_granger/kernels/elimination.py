@@ -22,21 +22,21 @@ def eliminate(gram: Gram) -> tuple[list[Floats], list[Floats]]:
     much each predictor lowers that of the last variable. Singular entries come out as garbage
     with a tiny or NaN pivot, and raise no warning.
     """
-    pivots: list[Floats] = []
+    rows = [list(entries) for entries in gram]
     gains: list[Floats] = []
-    factors: list[list[Floats]] = []
     with np.errstate(all="ignore"):
-        for entries in gram:
-            row: list[Floats] = []
-            for column, earlier in enumerate(factors):
-                entry = entries[column]
-                for left, right in zip(row, earlier, strict=True):
-                    entry = entry - left * right
-                row.append(entry)
-            factors.append([entry / pivot for entry, pivot in zip(row, pivots, strict=True)])
-            gains = [entry * factor for entry, factor in zip(row, factors[-1], strict=True)]
-            pivots.append(reduce(np.subtract, gains, entries[len(row)]))
-    return pivots, gains
+        for done, pivot_row in enumerate(rows[:-1]):
+            for i, row in enumerate(rows[done + 1 :], start=done + 1):
+                factor = row[done] / pivot_row[done]
+                for j in range(done + 1, i + 1):
+                    explained = factor * rows[j][done]
+                    # After the first step the entries are copies, and updating them saves cache.
+                    if done and row[j].shape == explained.shape:
+                        row[j] -= explained
+                    else:
+                        row[j] = row[j] - explained
+            gains.append(explained)
+    return [row[i] for i, row in enumerate(rows)], gains
 
 
 def improvement_odds(gram: Gram, cross_order: int) -> tuple[Floats, Floats]:

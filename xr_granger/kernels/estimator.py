@@ -14,8 +14,8 @@ from xr_granger.kernels import ftest
 from xr_granger.kernels.arrays import Array, Floats, Ints
 from xr_granger.kernels.batches import Fold
 from xr_granger.kernels.orders import choose_cross_order, choose_order
-from xr_granger.kernels.records import standardise
 from xr_granger.kernels.scan import Direction, first_fault, scan_lags
+from xr_granger.kernels.standardising import standardise
 
 FORWARD, BACKWARD = 0, 1
 
@@ -46,10 +46,15 @@ class Settings:
         return -(-self.max_lag // self.phases)
 
     @property
+    def depth(self) -> int:
+        """The highest order that may be needed."""
+        orders = (*self.order, *self.cross_order)
+        return max(self.max_order if isinstance(order, str) else order for order in orders)
+
+    @property
     def margin(self) -> int:
         """How far from a sample of one record the other's samples can matter."""
-        orders = (*self.order, *self.cross_order)
-        return self.reach + 2 * max(self.max_order if isinstance(o, str) else o for o in orders)
+        return self.reach + 2 * self.depth
 
     def fine_lags(self, predictor_moves: bool) -> tuple[Ints, Ints]:
         """For each lag, the index of its whole-step lag in a scan, and its phase."""
@@ -60,7 +65,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One direction. The first two arrays are (lags, *batch), the others (*batch)."""
+    """One direction. The first two arrays are (*batch, lags), the others (*batch)."""
 
     odds: Floats
     n_obs: Array
@@ -70,12 +75,13 @@ class Estimate:
     series: int
     """How many records the own model draws on."""
 
-    def freedom(self, n_obs: Array) -> Array:
-        """The joint model's residual degrees of freedom."""
-        return np.asarray(n_obs - (1 + self.series * self.order + self.cross_order))
-
-    def p_value(self, odds: Floats, n_obs: Array) -> Floats:
-        return ftest.p_value(odds, self.cross_order, self.freedom(n_obs))
+    def test(self, odds: Floats, n_obs: Array) -> tuple[Floats, Floats]:
+        """F and its p-value for any of the lags."""
+        cross_order = self.cross_order[..., None]
+        freedom = n_obs - (1 + self.series * self.order[..., None] + cross_order)
+        return ftest.f_statistic(odds, cross_order, freedom), ftest.p_value(
+            odds, cross_order, freedom
+        )
 
 
 def regression_records(records: Sequence[Array], direction: int) -> list[Array]:
@@ -93,7 +99,8 @@ def prepare(records: Sequence[Array], settings: Settings) -> tuple[Direction, Fo
     """The direction that predicts the first record from the second, phases being batch."""
     shapes = [record.shape[:-1] for record in records]
     fold = Fold.of(shapes[1], [shapes[0], *shapes[2:]])
-    first, second, *controls = (standardise(fold.fold(r), settings.margin) for r in records)
+    folded = [fold.fold(record) for record in records]
+    first, second, *controls = standardise(folded, settings.reach, settings.depth)
     return Direction(first, second, controls, fold.table), fold
 
 
@@ -119,13 +126,13 @@ def _estimate(
     def along_lags(values: Array) -> Array:
         values = fold.unfold(values)
         if settings.phases == 1:
-            return values[..., 0]
+            return values[..., 0, :]
         step, phase = settings.fine_lags(predictor_moves=records[1 - way].shape[-2] > 1)
-        return np.asarray(values[step, ..., phase])
+        return np.asarray(values[..., phase, step])
 
     # Subtracting 1 in unsigned arithmetic makes OK the largest code.
     faults = along_lags(scan.status).view(np.uint8) - np.uint8(1)
-    status = np.add(faults.min(axis=0), 1, dtype=np.uint8).astype(np.int8)
+    status = np.add(faults.min(axis=-1), 1, dtype=np.uint8).astype(np.int8)
     odds, n_obs = along_lags(scan.odds), along_lags(scan.n_obs)
     return Estimate(odds, n_obs, orders[0][..., 0], orders[1][..., 0], status, len(records) - 1)
 

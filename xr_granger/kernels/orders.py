@@ -88,11 +88,11 @@ def _gram_from_sums(record: Record, cells: Ints, mask: Bools, rows: Bools, highe
     lost = windows[cells[:, None] * len(mask) + starts]
     delays = np.append(np.arange(1, highest + 1), 0)
     place = highest - delays
-    sums = record.sums_with(record, highest).reshape(2 * highest + 1, -1)[:, cells]
+    sums = record.sums_with(record, highest).reshape(-1, 2 * highest + 1)[cells].T.copy()
 
     gram = np.empty((highest + 2, highest + 2, len(cells)))
     gram[0, 0] = rows.sum()
-    gram[1:, 0] = record.total[cells] - (np.ones(len(starts)) @ lost).T[place]
+    gram[1:, 0] = record.total.ravel()[cells] - (np.ones(len(starts)) @ lost).T[place]
     products = np.ascontiguousarray((lost.mT @ lost).transpose(1, 2, 0))
     gram[1:, 1:] = sums[highest + delays[:, None] - delays] - products[place[:, None], place]
     return gram

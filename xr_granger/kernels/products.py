@@ -9,6 +9,9 @@ from xr_granger.kernels.arrays import Array, Floats
 
 _FFT_FROM_LAGS = 256
 _MATRIX_FROM_ROWS = 3
+_BLOCKS_FROM_LENGTH = 256
+BLOCK = 8
+"""Lengths and ranges of lags that are multiples of this take the fastest route."""
 # Two stretches of this length fit the first-level cache.
 _TILE = 1536
 
@@ -31,7 +34,7 @@ def lagged_products(short: Floats, long: Floats) -> Floats:
     tiles = -(-length // _TILE)
     if tiles == 1:
         return _directly(short, long)
-    edges = np.linspace(0, length, tiles + 1).astype(int)
+    edges = [*(tile * length // (tiles * BLOCK) * BLOCK for tile in range(tiles)), length]
     total = _directly(short[..., : edges[1]], long[..., : edges[1] + extra])
     for start, stop in itertools.pairwise(edges[1:]):
         total += _directly(short[..., start:stop], long[..., start : stop + extra])
@@ -46,6 +49,9 @@ def _directly(short: Floats, long: Floats) -> Floats:
         padded = np.zeros((*short.shape[:-1], long.shape[-1] + extra))
         padded[..., extra : long.shape[-1]] = short
         return _by_matrix(long, padded, axis)[..., ::-1]
+    length = short.shape[-1]
+    if length >= _BLOCKS_FROM_LENGTH and extra and length % BLOCK == extra % BLOCK == 0:
+        return _by_blocks(short, long)
     return np.asarray(np.vecdot(short[..., None, :], sliding(long, short.shape[-1])))
 
 
@@ -58,6 +64,30 @@ def _axis_sharing(shared: Floats, among: Floats) -> int | None:
 def _by_matrix(rows: Floats, shared: Floats, axis: int) -> Floats:
     lagged = np.ascontiguousarray(sliding(shared.swapaxes(axis, -2)[..., 0, :], rows.shape[-1]))
     return np.asarray((rows.swapaxes(axis, -2) @ lagged.mT).swapaxes(axis, -2))
+
+
+def _by_blocks(short: Floats, long: Floats) -> Floats:
+    """Fold both series into rows of `BLOCK`, so that the lags are diagonals of matrix products.
+
+    Those reuse each value from a register, where dot products would load it once for every lag.
+    """
+    rows = short.reshape(*short.shape[:-1], 1, -1, BLOCK)
+    shifted = sliding(long, short.shape[-1])[..., ::BLOCK, :]
+    shifted = shifted.reshape(*shifted.shape[:-1], -1, BLOCK)
+    batch = np.broadcast_shapes(short.shape[:-1], long.shape[:-1])
+    products = np.empty((*batch, BLOCK, shifted.shape[-3], BLOCK))
+    np.matmul(rows.mT, shifted, out=products.swapaxes(-2, -3))
+    return diagonal_sums(products.reshape(*batch, BLOCK, -1))
+
+
+def diagonal_sums(matrices: Floats) -> Floats:
+    """``out[..., k] = sum(matrices[..., i, i + k])`` for every diagonal of full length."""
+    *batch, rows, columns = matrices.shape
+    *strides, down, across = matrices.strides
+    shape = (*batch, rows, columns - rows + 1)
+    return np.asarray(
+        np.ones(rows) @ as_strided(matrices, shape, (*strides, down + across, across))
+    )
 
 
 def _by_fft(short: Floats, long: Floats) -> Floats:

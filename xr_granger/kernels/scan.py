@@ -8,13 +8,14 @@ from xr_granger.kernels import columns, shared_rows
 from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.batches import combined_key, large_groups, patches
 from xr_granger.kernels.elimination import improvement_odds
+from xr_granger.kernels.lost_rows import rows_for
 from xr_granger.kernels.records import Record, Term, own_terms
 from xr_granger.kernels.status import Status
 
 # Normal equations lose as many digits as a pivot is smaller than the record's sum of squares.
 _SMALLEST_PIVOT = 1e-4
 # Values in each array of an elimination, and in the lag matrices of one pass over columns.
-_ELIMINATION_SIZE = 10_000
+_ELIMINATION_SIZE = 16_000
 _COLUMNS_SIZE = 250_000
 
 
@@ -46,7 +47,7 @@ class Direction:
 
 @dataclass(frozen=True)
 class LagScan:
-    """Arrays of the shape (lags, *batch)."""
+    """Arrays of the shape (*table, lags)."""
 
     odds: Floats
     """``g / (1 - g)``; NaN where no fit exists."""
@@ -61,13 +62,13 @@ def first_fault(one: Array, other: Array) -> Array:
 
 def scan_lags(direction: Direction, order: Ints, cross_order: Ints, reach: int) -> LagScan:
     """Fit both models at the lags from ``-reach`` to ``reach``."""
-    shape = (2 * reach + 1, *direction.table)
+    shape = (*direction.table, 2 * reach + 1)
     scan = LagScan(np.empty(shape), np.empty(shape, np.int32), np.zeros(shape, np.int8))
     status = direction.status()
     pending = status == 0
     if not pending.all():
         dead = ~pending
-        scan.odds[:, dead], scan.n_obs[:, dead], scan.status[:, dead] = np.nan, 0, status[dead]
+        scan.odds[dead], scan.n_obs[dead], scan.status[dead] = np.nan, 0, status[dead, None]
 
     order, cross_order = np.broadcast_arrays(order, cross_order, pending)[:2]
     orders = combined_key(order, cross_order)
@@ -79,7 +80,7 @@ def scan_lags(direction: Direction, order: Ints, cross_order: Ints, reach: int) 
         members = pending & (orders == key)
         own, cross = direction.terms(int(order[members][0]), int(cross_order[members][0]))
         rows, cols = np.nonzero(members)
-        size = max(1, _ELIMINATION_SIZE // len(scan.odds))
+        size = max(1, _ELIMINATION_SIZE // scan.odds.shape[-1])
         for start in range(0, len(rows), size):
             _scan_columns(
                 own, cross, (rows[start : start + size], cols[start : start + size]), scan
@@ -91,47 +92,47 @@ def _scan_shared_rows(
     own: list[Term], cross: list[Term], members: Bools, pending: Bools, scan: LagScan
 ) -> None:
     """Cells that keep too few digits this way stay pending."""
-    reach = len(scan.odds) // 2
+    reach = scan.odds.shape[-1] // 2
     row, column = np.unravel_index(members.argmax(), members.shape)
-    rows = shared_rows.rows_for(own, cross, int(row), int(column), reach)
+    rows = rows_for(own, cross, int(row), int(column), reach)
     too_short = rows.counts <= len(own) + len(cross)
     for rectangle in patches(members):
-        for patch in rectangle.split(_ELIMINATION_SIZE // len(scan.odds)):
-            gram = shared_rows.gram(own, cross, rows, patch, reach)
+        for patch in rectangle.split(_ELIMINATION_SIZE // scan.odds.shape[-1]):
+            gram = shared_rows.gram(own, cross, rows, patch)
             odds, pivot = improvement_odds(gram, len(cross))
             if too_short.any():
                 odds[too_short], pivot[too_short] = np.nan, np.inf
-                patch.put(scan.status, too_short[:, None, None] * Status.TOO_SHORT.value)
-            patch.put(scan.odds, odds)
-            patch.put(scan.n_obs, rows.counts.astype(np.int32)[:, None, None])
+                patch.put(scan.status, too_short * Status.TOO_SHORT.value)
+            patch.put(scan.odds, odds.transpose(1, 2, 0))
+            patch.put(scan.n_obs, rows.counts.astype(np.int32))
             patch.put(pending, ~(pivot.min(axis=0) > _SMALLEST_PIVOT * own[-1].record.length))
 
 
 def _scan_columns(
     own: list[Term], cross: list[Term], cells: tuple[Ints, Ints], scan: LagScan
 ) -> None:
-    reach, length = len(scan.odds) // 2, own[-1].record.length
+    reach, length = scan.odds.shape[-1] // 2, own[-1].record.length
 
     def stacked(part: slice) -> tuple[Floats, Floats]:
         some = (cells[0][part], cells[1][part])
         return columns.columns(own, some), columns.columns(cross, some, margin=reach)
 
-    size = max(1, _COLUMNS_SIZE // (length * min(len(scan.odds), 64)))
+    size = max(1, _COLUMNS_SIZE // (length * min(scan.odds.shape[-1], 64)))
     parts = [
         columns.packed_gram(*map(columns.orthonormalise, stacked(slice(start, start + size))))
         for start in range(0, len(cells[0]), size)
     ]
-    gram = columns.unpack(np.concatenate(parts, axis=-1), 1 + len(own), len(cross))
+    gram = columns.unpack(np.concatenate(parts, axis=1), 1 + len(own), len(cross))
     odds, pivot = improvement_odds(gram, len(cross))
     n_obs = np.rint(gram[0][0])
     too_short = n_obs <= len(own) + len(cross)
     odds[too_short] = np.nan
     status = too_short * np.int8(Status.TOO_SHORT)
 
-    doubtful = ~(pivot > _SMALLEST_PIVOT * n_obs.max(axis=0)) & ~too_short
-    for cell in np.flatnonzero(doubtful.any(axis=0)):
+    doubtful = ~(pivot > _SMALLEST_PIVOT * n_obs.max(axis=1, keepdims=True)) & ~too_short
+    for cell in np.flatnonzero(doubtful.any(axis=1)):
         own_columns, cross_columns = stacked(slice(cell, cell + 1))
-        for lag in np.flatnonzero(doubtful[:, cell]):
+        for lag in np.flatnonzero(doubtful[cell]):
             fit = columns.odds_by_qr(own_columns[0], cross_columns[0], int(lag) - reach)
-            odds[lag, cell], status[lag, cell] = fit
-    scan.odds[:, *cells], scan.n_obs[:, *cells], scan.status[:, *cells] = odds, n_obs, status
+            odds[cell, lag], status[cell, lag] = fit
+    scan.odds[cells], scan.n_obs[cells], scan.status[cells] = odds, n_obs, status

@@ -1,203 +1,203 @@
 """Covariances at all lags for cells that share their gaps, from one set of lagged sums.
 
-Every entry is a sum over whole records, less the few rows near ends and gaps that a lag loses.
+Every entry is a sum over whole records, less the rows that a lag loses. Those lie at the ends and
+around gaps, so the corrections cost in proportion to the number of gaps.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
+from xr_granger.kernels.arrays import Floats, Ints
 from xr_granger.kernels.batches import Patch
 from xr_granger.kernels.elimination import Gram
-from xr_granger.kernels.products import sliding
-from xr_granger.kernels.records import Record, Term, delayed
+from xr_granger.kernels.lost_rows import Edges, Rows, Side
+from xr_granger.kernels.products import diagonal_sums, sliding
+from xr_granger.kernels.records import Record, Term, depth_of
 
-# What one stored weight of a sparse matrix, and one step of a running sum, cost in dense weights.
-_SPARSE_COST = 9
-_RUNNING_SUM_COST = 12
+_Series = tuple[Record, Record | None, int]
+"""The series ``older(t) * newer(t + delay)``, or ``older(t)`` alone."""
+_Offsets = dict[Record, Ints]
+"""Where each cell's row begins in a record's flattened values."""
 
-
-@dataclass(frozen=True)
-class _Side:
-    """The rows of the own terms, or of the cross terms, as each lag sees them."""
-
-    complete: Bools
-    """Where all of this side's terms exist."""
-    fringe: Ints
-    """Where only some do."""
-    times: Ints
-    """Rows that some lags lose, then those that all lose."""
-    weights: Any
-    """(lags, 1 + rows that some lose): turns a total and those rows' products into each lag's."""
-    differenced: bool
-    """Whether the weights give the change from lag to lag."""
-
-    def at_each_lag(self, totals: Floats, products: Floats) -> Floats:
-        """From (entries, cells) and (entries, 1 + times, cells), whose first row is scratch."""
-        split = self.weights.shape[1]
-        products[:, 0] = totals - products[:, split:].sum(axis=1)
-        if isinstance(self.weights, np.ndarray):
-            return np.asarray(self.weights @ products[:, :split])
-        sums = np.stack([self.weights @ entry[:split] for entry in products])
-        return np.cumsum(sums, axis=1, out=sums) if self.differenced else sums
+# The values gathered in one pass, which must stay in the cache to be used.
+_PASS_SIZE = 160_000
 
 
-@dataclass(frozen=True)
-class Rows:
-    """The regression rows that one pattern of gaps leaves at each lag."""
-
-    own: _Side
-    cross: _Side
-    counts: Floats
-
-
-def rows_for(own: list[Term], cross: list[Term], row: int, column: int, reach: int) -> Rows:
-    """The rows of the cell at ``row`` and ``column``, for lags from ``-reach`` to ``reach``."""
-    keys = []
-    for terms in (own, cross):
-        masks = [
-            delayed(record.masks[record.pattern[record.cell_at(row, column)]], delay)
-            for record, delay in terms
-        ]
-        keys += [np.all(masks, axis=0).tobytes(), np.any(masks, axis=0).tobytes()]
-    return _rows(tuple(keys), reach)
-
-
-@lru_cache(maxsize=16)
-def _rows(masks: tuple[bytes, ...], reach: int) -> Rows:
-    own, own_touched, cross, cross_touched = (np.frombuffer(mask, dtype=bool) for mask in masks)
-    lags = np.arange(-reach, reach + 1)
-    own_side, counts = _side(own, own_touched, cross, -lags)
-    return Rows(own_side, _side(cross, cross_touched, own, lags)[0], counts)
-
-
-def _side(complete: Bools, touched: Bools, other: Bools, shifts: Ints) -> tuple[_Side, Floats]:
-    reach = len(shifts) // 2
-    running = np.cumsum(np.pad(other, (reach + 1, reach)))
-    partners = np.where(complete, running[len(shifts) :] - running[: -len(shifts)], 0)
-    sometimes = np.flatnonzero((partners > 0) & (partners < len(shifts)))
-    always = np.flatnonzero(touched & (partners == 0))
-
-    weights = np.ones((len(shifts), 1 + len(sometimes)), dtype=np.int8)
-    weights[:, 1:] = other[sometimes + shifts[:, None]]
-    counts = np.count_nonzero(partners == len(shifts)) + weights[:, 1:].sum(axis=1, dtype=float)
-    weights[:, 1:] -= 1
-    times = np.concatenate([sometimes, always])
-    return _Side(complete, np.flatnonzero(touched & ~complete), times, *_cheapest(weights)), counts
-
-
-def _cheapest(weights: Array) -> tuple[Any, bool]:
-    """Single missing samples make the weights sparse, and long gaps make their changes sparse."""
-    changes = np.diff(weights, axis=0, prepend=np.int8(0))
-    plain = _SPARSE_COST * np.count_nonzero(weights)
-    running = _SPARSE_COST * (np.count_nonzero(changes) + _RUNNING_SUM_COST * len(weights))
-    if weights.size <= min(plain, running):
-        return weights.astype(float), False
-    from scipy.sparse import csr_array
-
-    return csr_array(changes if running < plain else weights).astype(float), bool(running < plain)
-
-
-def gram(own: list[Term], cross: list[Term], rows: Rows, patch: Patch, reach: int) -> Gram:
+def gram(own: list[Term], cross: list[Term], rows: Rows, patch: Patch) -> Gram:
     """The sums of products of intercept, own past, cross terms and predicted value, in that order.
 
-    Entries have the shape (lags, *patch), or broadcast to it.
+    Entries have the shape (lags, *patch), or broadcast to it: with the cells last, every
+    operation runs along a long row.
     """
-    own_sums, own_own = _within(own, rows.own, patch)
-    cross_sums, cross_cross = _within(cross, rows.cross, patch)
-    between = _between(own, cross, rows, patch, reach)
-    past = range(len(own) - 1)
+    *past, predicted = _within(own, rows.own, patch, rows.reach, 1)
+    among = _within(cross, rows.cross, patch, rows.reach, -1)
+    between = _between(own, cross, rows, patch)
     return [
         [rows.counts[:, None, None]],
-        *([own_sums[i], *own_own[i]] for i in past),
-        *([cross_sums[k], *between[k][:-1], *cross_cross[k]] for k in range(len(cross))),
-        [own_sums[-1], *own_own[-1][:-1], *(entries[-1] for entries in between), own_own[-1][-1]],
+        *past,
+        *([row[0], *mixed[:-1], *row[1:]] for row, mixed in zip(among, between, strict=True)),
+        [*predicted[:-1], *(mixed[-1] for mixed in between), predicted[-1]],
     ]
 
 
-def _within(terms: list[Term], side: _Side, patch: Patch) -> tuple[Floats, list[Floats]]:
-    """The sum of each term, and the lower triangle of their products."""
-    shape = np.broadcast_shapes(*(patch.of(record.cells).shape for record, _ in terms))
-    starts = len(terms) + np.cumsum(np.arange(len(terms) + 1))
-    products = np.empty((starts[-1], 1 + len(side.times), *shape))
-    totals = np.empty((starts[-1], *shape))
-    values = products[: len(terms)]
-    values[:, 0] = 0
-    _gather(terms, side.times, patch, out=values[:, 1:])
-
-    depth = max(delay for _, delay in terms)
-    for i, (record, delay) in enumerate(terms):
-        np.multiply(values[i], values[: i + 1], out=products[starts[i] : starts[i + 1]])
-        totals[i] = patch.of(record.total.reshape(record.shape))
-        for j, (other, other_delay) in enumerate(terms[: i + 1]):
-            sums = record.sums_with(other, depth)
-            totals[starts[i] + j] = patch.of(sums[depth + other_delay - delay])
-
-    sums = side.at_each_lag(
-        totals.reshape(len(totals), -1), products.reshape(*products.shape[:2], -1)
-    ).reshape(len(totals), -1, *shape)
-    return sums[: len(terms)], [sums[starts[i] : starts[i + 1]] for i in range(len(terms))]
-
-
-def _between(
-    own: list[Term], cross: list[Term], rows: Rows, patch: Patch, reach: int
+def _within(
+    terms: list[Term], side: Side, patch: Patch, reach: int, sign: int
 ) -> list[list[Floats]]:
+    """For each term, its sum and then its products with the terms up to itself.
+
+    ``sign`` is -1 for the cross terms, from whose side a lag is a shift the other way.
+    """
+    depth, lags = depth_of(terms), 2 * reach + 1
+    entries: list[tuple[_Series, int]] = []
+    for i, term in enumerate(terms):
+        entries.append(((term.record, None, 0), term.delay))
+        for partner in terms[: i + 1]:
+            newer, older = (term, partner) if term.delay < partner.delay else (partner, term)
+            entries.append(((older.record, newer.record, older.delay - newer.delay), older.delay))
+    shape, offsets = _flat_offsets(terms, patch)
+    series = list(dict.fromkeys(one for one, _ in entries))
+    totals = np.empty((len(series), *shape))
+    for total, (older, newer, delay) in zip(totals, series, strict=True):
+        whole = older.total if newer is None else newer.sums_with(older, depth)[..., depth + delay]
+        total[...] = patch.of(whole)
+    totals = totals.reshape(len(series), -1)
+
+    places = [series.index(one) for one, _ in entries]
+    if side.edges is None:
+        sums = _less_listed_rows(totals[places], terms, side, offsets)
+    else:
+        sums = _less_listed_rows(np.zeros_like(totals[places]), terms, side, offsets)
+        paired = _outside_gaps(series, totals, side.edges, offsets, reach, depth)
+        for entry, place, (_, delay) in zip(sums, places, entries, strict=True):
+            entry += paired[place, depth - delay :][:lags][::sign]
+    found = iter(sums.reshape(len(entries), lags, *shape))
+    return [[next(found) for _ in range(i + 2)] for i in range(len(terms))]
+
+
+def _less_listed_rows(totals: Floats, terms: list[Term], side: Side, offsets: _Offsets) -> Floats:
+    """From (entries, cells) to (entries, lags, cells), with the totals as one more row."""
+    sums = np.empty((len(totals), len(side.weights), totals.shape[1]))
+    for part in _passes(totals.shape[1], len(totals) * (len(side.listed) + 1)):
+        samples = {r: r.values.take(side.sampled[:, None] + offsets[r][part]) for r in offsets}
+        products = np.empty((len(totals), len(side.listed) + 1, totals[:, part].shape[1]))
+        products[:, -1] = totals[:, part]
+        values = [samples[record][side.listed - delay] for record, delay in terms]
+        entry = iter(products[:, :-1])
+        for i, value in enumerate(values):
+            next(entry)[...] = value
+            for partner in values[: i + 1]:
+                np.multiply(value, partner, out=next(entry))
+        np.matmul(side.weights, products, out=sums[..., part])
+    return sums
+
+
+def _outside_gaps(
+    series: list[_Series], totals: Floats, edges: Edges, offsets: _Offsets, reach: int, depth: int
+) -> Floats:
+    """Each series summed where the other side is complete, at shifts from ``-reach - depth`` on.
+
+    From one shift to the next, such a sum changes only by the values at the edges of the gaps.
+    """
+    before, length = reach + depth, 2 * reach + depth + 1
+    sums = _summed(series, offsets, edges.stops - 1 - before, length)
+    sums -= _summed(series, offsets, edges.resumes - 1 - before, length)
+    np.cumsum(sums, axis=-1, out=sums)
+    if edges.inside.size:
+        totals = totals - _summed(series, offsets, edges.inside, depth + 1)[..., 0]
+    sums += (totals - sums[..., before])[..., None]
+    if edges.holes.size:
+        sums -= _summed(series, offsets, edges.holes - before, length)
+    return np.ascontiguousarray(sums.mT)
+
+
+def _summed(series: list[_Series], offsets: _Offsets, starts: Ints, length: int) -> Floats:
+    """The sum of each series' stretches from ``starts``, as (series, cells, length).
+
+    The last ``delay`` values of a stretch mix two cells, which lets each product be one flat pass.
+    """
+    sums = np.zeros((len(series), len(offsets[series[0][0]]), length))
+    windows = {record: _windows(record, length) for record in offsets}
+    for part in _passes(sums.shape[1], len(offsets) * len(starts) * length):
+        stretches = {
+            record: windows[record][starts[:, None] + offset[part]].reshape(len(starts), -1)
+            for record, offset in offsets.items()
+        }
+        for out, (older, newer, delay) in zip(sums[:, part], series, strict=True):
+            flat, kept = out.reshape(-1), out.size - delay
+            if newer is None:
+                np.matmul(np.ones(len(starts)), stretches[older], out=flat)
+            else:
+                early, late = stretches[older][:, :kept], stretches[newer][:, delay:]
+                np.einsum("sx,sx->x", early, late, out=flat[:kept])
+    return sums
+
+
+def _between(own: list[Term], cross: list[Term], rows: Rows, patch: Patch) -> list[list[Floats]]:
     """The products of each cross term with each own term."""
-    predictor, lags = cross[0].record, 2 * reach + 1
-    depth = max(delay for _, delay in own + cross)
-    before = reach + len(cross) - 1
-    windows = _windows(predictor, patch, rows.own.fringe - before, before + reach + 1)
-    lost = _at_fringe(own, rows.own.fringe, patch) @ windows
-    lost = np.ascontiguousarray(lost.transpose(2, 3, 0, 1)[:, ::-1])
+    predictor, reach, depth = cross[0].record, rows.reach, depth_of(own + cross)
+    lags, run, before = 2 * reach + 1, len(rows.own.fringe), reach + len(cross) - 1
+    values = _at_fringe(own, rows.own, patch)
+    starts = _offsets(predictor, patch)[..., None] + (rows.own.fringe[0] - before)
+    windows = _windows(predictor, before + reach + run)
+    shape = np.broadcast_shapes(values.shape[:2], starts.shape[:2])
+    lost = np.empty((len(own), before + reach + 1, *shape))
+    for part in _passes(shape[0], starts[0].size * windows.shape[1] + 1):
+        some, their_starts = (
+            array[part] if len(array) > 1 else array for array in (values, starts)
+        )
+        products = some @ windows[their_starts]
+        if run > 1:
+            products = diagonal_sums(products.reshape(*products.shape[:2], len(own), run, -1))
+        lost[:, ::-1, part] = products.transpose(2, 3, 0, 1)
 
     entries: list[list[Floats]] = [[] for _ in cross]
+    sums = {
+        record: patch.of(record.sums_with(predictor, reach + depth)).transpose(2, 0, 1).copy()
+        for record in {term.record for term in own}
+    }
     for i, (record, delay) in enumerate(own):
-        sums = record.sums_with(predictor, reach + depth)
         for k, row in enumerate(entries):
-            first = depth + k - delay
-            row.append(patch.of(sums[first : first + lags]) - lost[i, k : k + lags])
+            row.append(sums[record][depth + k - delay :][:lags] - lost[i, k : k + lags])
 
     if rows.cross.fringe.size:
-        starts = rows.cross.fringe - reach
-        values = _at_fringe(cross, rows.cross.fringe, patch)
-        counted = sliding(rows.own.complete, lags)[starts]
+        times = rows.cross.fringe.ravel() - reach
+        values = _at_fringe(cross, rows.cross, patch)
+        values = values.reshape(*values.shape[:2], len(cross), -1)
+        counted = sliding(rows.own.complete, lags)[times]
         for i, (record, delay) in enumerate(own):
-            lost = values @ (_windows(record, patch, starts - delay, lags) * counted)
-            for row, part in zip(entries, lost.transpose(2, 3, 0, 1), strict=True):
-                row[i] -= part
+            starts = _offsets(record, patch)[..., None] + (times - delay)
+            lost = values @ (_windows(record, lags)[starts] * counted)
+            for row, share in zip(entries, lost.transpose(2, 3, 0, 1), strict=True):
+                row[i] -= share
     return entries
 
 
-def _at_fringe(terms: list[Term], fringe: Ints, patch: Patch) -> Floats:
-    """(*patch, terms, fringe)"""
-    parts = [
-        record.values.take(_offsets(record, patch)[..., None] + (fringe - delay))
-        for record, delay in terms
-    ]
-    return np.stack(np.broadcast_arrays(*parts), axis=2)
-
-
-def _gather(terms: list[Term], times: Ints, patch: Patch, out: Floats) -> None:
-    """Fill (terms, times, *patch), fetching each sample once however many terms use it."""
-    for record in dict.fromkeys(record for record, _ in terms):
-        uses = [(i, delay) for i, (other, delay) in enumerate(terms) if other is record]
-        wanted = np.zeros(record.values.shape[1], dtype=bool)
-        for _, delay in uses:
-            wanted[times - delay] = True
-        needed = np.flatnonzero(wanted)
-        samples = record.values.take(needed[:, None, None] + _offsets(record, patch))
-        for i, delay in uses:
-            out[i] = samples[np.searchsorted(needed, times - delay)]
-
-
-def _windows(record: Record, patch: Patch, starts: Ints, length: int) -> Floats:
-    """(*patch, starts, length)"""
-    windows = sliding(record.values.reshape(-1), length)
-    return np.asarray(windows[_offsets(record, patch)[..., None] + starts])
+def _at_fringe(terms: list[Term], side: Side, patch: Patch) -> Floats:
+    """The terms' values in the rows that lack some of them, as (*patch, terms * run, runs)."""
+    shape, offsets = _flat_offsets(terms, patch)
+    values = np.empty((shape[0] * shape[1], len(terms), side.fringe.size))
+    for i, (record, delay) in enumerate(terms):
+        taken = record.values.take(offsets[record][:, None] + (side.fringe.ravel() - delay))
+        np.multiply(taken, side.in_fringe.ravel(), out=values[:, i])
+    return values.reshape(*shape, -1, side.fringe.shape[1])
 
 
 def _offsets(record: Record, patch: Patch) -> Ints:
     return np.asarray(patch.of(record.cells) * record.values.shape[1])
+
+
+def _flat_offsets(terms: list[Term], patch: Patch) -> tuple[tuple[int, ...], _Offsets]:
+    """The part of the patch over which these terms vary, and its cells in one row."""
+    records = dict.fromkeys(term.record for term in terms)
+    offsets = np.broadcast_arrays(*(_offsets(record, patch) for record in records))
+    return offsets[0].shape, dict(zip(records, map(np.ravel, offsets), strict=True))
+
+
+def _windows(record: Record, length: int) -> Floats:
+    return sliding(record.values.reshape(-1), length)
+
+
+def _passes(cells: int, values_each: int) -> Iterator[slice]:
+    size = max(1, _PASS_SIZE // values_each)
+    return (slice(start, start + size) for start in range(0, cells, size))

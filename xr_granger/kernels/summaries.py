@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xr_granger.kernels import ftest
 from xr_granger.kernels.arrays import Array, Floats
 from xr_granger.kernels.elimination import odds_to_g
 from xr_granger.kernels.estimator import Estimate, Settings, estimate, joint_status
@@ -13,15 +12,9 @@ from xr_granger.kernels.estimator import Estimate, Settings, estimate, joint_sta
 def curves(settings: Settings, records: Sequence[Array]) -> dict[str, Array]:
     """Each direction's statistics at every lag."""
     estimates = estimate(records, settings)
-    along_lags = {
-        "g": [odds_to_g(e.odds) for e in estimates],
-        "f_stat": [ftest.f_statistic(e.odds, e.cross_order, e.freedom(e.n_obs)) for e in estimates],
-        "p_value": [e.p_value(e.odds, e.n_obs) for e in estimates],
-        "n_obs": [e.n_obs for e in estimates],
-    }
-    stacked = {
-        name: np.moveaxis(np.stack(pair), (0, 1), (-2, -1)) for name, pair in along_lags.items()
-    }
+    found = [(odds_to_g(e.odds), *e.test(e.odds, e.n_obs), e.n_obs) for e in estimates]
+    names = ("g", "f_stat", "p_value", "n_obs")
+    stacked = {name: np.stack(pair, axis=-2) for name, *pair in zip(names, *found, strict=True)}
     return stacked | _orders_and_status(estimates)
 
 
@@ -29,9 +22,9 @@ def peaks(settings: Settings, records: Sequence[Array]) -> dict[str, Array]:
     """Each direction's best lag, in the units of ``settings.lags``, and the ratio of the peaks."""
     estimates = estimate(records, settings)
     summary = _orders_and_status(estimates)
-    usable = summary["status"] == 0
+    usable = summary["status"][..., None] == 0
     found = [_peak(direction, usable, settings) for direction in estimates]
-    summary |= {name: np.stack([peak[name] for peak in found], axis=-1) for name in found[0]}
+    summary |= {name: np.concatenate([peak[name] for peak in found], axis=-1) for name in found[0]}
     return {"ratio": ratio_of(summary["g_max"]), **summary}
 
 
@@ -42,16 +35,14 @@ def ratio_of(g_max: Floats) -> Floats:
 
 
 def _peak(direction: Estimate, usable: Array, settings: Settings) -> dict[str, Array]:
-    best = direction.odds.argmax(axis=0)
-    odds, n_obs = (
-        np.take_along_axis(a, best[None], 0)[0] for a in (direction.odds, direction.n_obs)
-    )
+    best = direction.odds.argmax(axis=-1, keepdims=True)
+    odds, n_obs = (np.take_along_axis(a, best, -1) for a in (direction.odds, direction.n_obs))
     odds = np.where(usable, odds, np.nan)
     return {
         "g_max": odds_to_g(odds),
         "lag_at_max": np.where(usable, best - settings.max_lag, np.nan),
         "at_edge": usable & ((best == 0) | (best == 2 * settings.max_lag)),
-        "p_value": np.minimum(direction.p_value(odds, n_obs) * settings.whole_lags, 1),
+        "p_value": np.minimum(direction.test(odds, n_obs)[1] * settings.whole_lags, 1),
         "n_obs": np.where(usable, n_obs, 0),
     }
 

@@ -113,7 +113,7 @@ def _null_peaks(
         drawn = response(resampling.stream(_RESPONSES, cell.keys[0], number), side)
         records = [drawn.on_grid(*cell.frame, settings.phases)[:, None], drivers[key][None]]
         estimates = estimate([*records, *(control[None, None] for control in controls)], settings)
-        odds = np.stack([direction.odds.max(axis=0).ravel() for direction in estimates], axis=-1)
+        odds = np.stack([direction.odds.max(axis=-1).ravel() for direction in estimates], axis=-1)
         yield odds_to_g(odds[:pairs])
 
 
