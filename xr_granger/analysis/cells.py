@@ -41,7 +41,9 @@ def in_same_order(arrays: Sequence[xr.DataArray], time: Hashable | None) -> list
     for array in others:
         for dim in set(first.dims) & set(array.dims):
             wanted, found = first.indexes.get(dim), array.indexes.get(dim)
-            if wanted is None or found is None or wanted.equals(found) or not found.is_unique:
+            if wanted is None or found is None or len(wanted) != len(found):
+                continue
+            if wanted.equals(found) or not found.is_unique:
                 continue
             places = found.get_indexer(wanted)
             if sorted(places) == list(range(len(found))) and dim != find_time(array, time)[1]:

@@ -15,7 +15,7 @@ The last variable is the predicted one.
 """
 
 
-def eliminate(gram: Gram) -> tuple[list[Floats], list[Floats]]:
+def _eliminate(gram: Gram) -> tuple[list[Floats], list[Floats]]:
     """Regress each variable out of those after it, elementwise.
 
     Returns each variable's residual sum of squares given the earlier ones (its pivot), and by how
@@ -45,7 +45,7 @@ def improvement_odds(gram: Gram, cross_order: int) -> tuple[Floats, Floats]:
     The variables come in the order: terms of the own model, cross terms, predicted value.
     Odds keep their digits at both ends, where ``g`` would lose them near 1.
     """
-    pivots, gains = eliminate(gram)
+    pivots, gains = _eliminate(gram)
     with np.errstate(all="ignore"):
         return reduce(np.add, gains[-cross_order:]) / pivots[-1], reduce(np.minimum, pivots)
 

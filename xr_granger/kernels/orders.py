@@ -5,7 +5,6 @@ import numpy as np
 from xr_granger.kernels import columns, ftest
 from xr_granger.kernels.arrays import Bools, Floats, Ints
 from xr_granger.kernels.batches import combined_key, large_groups
-from xr_granger.kernels.elimination import eliminate
 from xr_granger.kernels.products import sliding
 from xr_granger.kernels.records import Record, Term, delayed
 from xr_granger.kernels.scan import Direction
@@ -90,7 +89,7 @@ def _gram_from_sums(record: Record, cells: Ints, mask: Bools, rows: Bools, highe
     place = highest - delays
     sums = record.sums_with(record, highest).reshape(-1, 2 * highest + 1)[cells].T.copy()
 
-    gram = np.empty((highest + 2, highest + 2, len(cells)))
+    gram = np.zeros((highest + 2, highest + 2, len(cells)))
     gram[0, 0] = rows.sum()
     gram[1:, 0] = record.total.ravel()[cells] - (np.ones(len(starts)) @ lost).T[place]
     products = np.ascontiguousarray((lost.mT @ lost).transpose(1, 2, 0))
@@ -131,10 +130,14 @@ def _choose(
 
 def _residuals_from_gram(gram: Floats, fixed: int, length: int) -> tuple[Floats, Bools]:
     """Residual sums of squares with 0, 1, ... candidates, and whether they can be trusted."""
-    pivots, gains = eliminate(list(gram))
-    with np.errstate(invalid="ignore"):
-        residuals = np.cumsum([pivots[-1], *gains[: fixed - 1 : -1]], axis=0)[::-1]
-        return residuals, np.min(pivots, axis=0) > _SMALLEST_PIVOT * length
+    gram = gram.copy()
+    residuals = np.empty((len(gram) - 1, gram.shape[-1]))
+    with np.errstate(all="ignore"):
+        for done in range(len(gram) - 1):
+            column = gram[done + 1 :, done]
+            gram[done + 1 :, done + 1 :] -= column[:, None] * (column / gram[done, done])
+            residuals[done] = gram[-1, -1]
+        return residuals[fixed - 1 :], gram.diagonal().min(axis=1) > _SMALLEST_PIVOT * length
 
 
 def _residuals_by_qr(stacked: Floats, fixed: int) -> Floats:

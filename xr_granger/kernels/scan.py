@@ -16,7 +16,7 @@ from xr_granger.kernels.status import Status
 _SMALLEST_PIVOT = 1e-4
 # Values in each array of an elimination, and in the lag matrices of one pass over columns.
 _ELIMINATION_SIZE = 16_000
-_COLUMNS_SIZE = 250_000
+_COLUMNS_SIZE = 500_000
 
 
 @dataclass(frozen=True)
@@ -109,30 +109,44 @@ def _scan_shared_rows(
 
 
 def _scan_columns(
-    own: list[Term], cross: list[Term], cells: tuple[Ints, Ints], scan: LagScan
+    own: list[Term],
+    cross: list[Term],
+    cells: tuple[Ints, Ints],
+    scan: LagScan,
+    orthonormal: bool = False,
 ) -> None:
-    reach, length = scan.odds.shape[-1] // 2, own[-1].record.length
+    """Cells that keep too few digits are done again on orthonormal columns, and then by QR."""
+    lags, length = scan.odds.shape[-1], own[-1].record.length
 
     def stacked(part: slice) -> tuple[Floats, Floats]:
         some = (cells[0][part], cells[1][part])
-        return columns.columns(own, some), columns.columns(cross, some, margin=reach)
+        return columns.columns(own, some), columns.columns(cross, some, margin=lags // 2)
 
-    size = max(1, _COLUMNS_SIZE // (length * min(scan.odds.shape[-1], 64)))
-    parts = [
-        columns.packed_gram(*map(columns.orthonormalise, stacked(slice(start, start + size))))
-        for start in range(0, len(cells[0]), size)
-    ]
+    size = max(1, _COLUMNS_SIZE // (length * min(lags, 64)))
+    parts = []
+    for start in range(0, len(cells[0]), size):
+        sides = stacked(slice(start, start + size))
+        parts.append(
+            columns.packed_gram(*map(columns.orthonormalise, sides) if orthonormal else sides)
+        )
     gram = columns.unpack(np.concatenate(parts, axis=1), 1 + len(own), len(cross))
     odds, pivot = improvement_odds(gram, len(cross))
     n_obs = np.rint(gram[0][0])
     too_short = n_obs <= len(own) + len(cross)
     odds[too_short] = np.nan
-    status = too_short * np.int8(Status.TOO_SHORT)
+    scan.odds[cells], scan.n_obs[cells] = odds, n_obs
+    scan.status[cells] = too_short * np.int8(Status.TOO_SHORT)
 
-    doubtful = ~(pivot > _SMALLEST_PIVOT * n_obs.max(axis=1, keepdims=True)) & ~too_short
-    for cell in np.flatnonzero(doubtful.any(axis=1)):
+    squares = n_obs.max(axis=1, keepdims=True) if orthonormal else length
+    doubtful = ~(pivot > _SMALLEST_PIVOT * squares) & ~too_short
+    again = np.flatnonzero(doubtful.any(axis=1))
+    if not orthonormal:
+        if again.size:
+            _scan_columns(own, cross, (cells[0][again], cells[1][again]), scan, orthonormal=True)
+        return
+    for cell in again:
         own_columns, cross_columns = stacked(slice(cell, cell + 1))
         for lag in np.flatnonzero(doubtful[cell]):
-            fit = columns.odds_by_qr(own_columns[0], cross_columns[0], int(lag) - reach)
-            odds[cell, lag], status[cell, lag] = fit
-    scan.odds[cells], scan.n_obs[cells], scan.status[cells] = odds, n_obs, status
+            at = cells[0][cell], cells[1][cell], lag
+            fit = columns.odds_by_qr(own_columns[0], cross_columns[0], int(lag) - lags // 2)
+            scan.odds[at], scan.status[at] = fit

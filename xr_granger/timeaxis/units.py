@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from xr_granger.kernels.arrays import Floats
 
@@ -85,6 +86,7 @@ def scale_label(word: str) -> str | None:
     return next((label for label, _, forms in _SCALES if re.fullmatch(forms, spelled)), None)
 
 
+@lru_cache(maxsize=256)
 def parse_unit(text: str) -> TimeUnit | None:
     """Read a `units` attribute, an axis name or a column heading; None if it names no time unit.
 
@@ -118,6 +120,7 @@ def parse_unit(text: str) -> TimeUnit | None:
     return TimeUnit(label) if label else None
 
 
+@lru_cache(maxsize=256)
 def names_an_age(name: str) -> bool:
     """Whether a name such as "age" or "gas_age" suggests counting into the past."""
     return _mentions(r"(?:\w*\d)?(?:gas|ice|cal)?ages?\d*", _words(name))
