@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,11 @@ class _Task:
     kernel: Callable[[Chunk], Results]
     layouts: tuple[_Layout, ...]
     dtypes: Mapping[str, DTypeLike]
-    ndim: int
+    shape: tuple[int, ...]
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
 
     def __call__(self, frames: Ints | None, *arrays: Array) -> Results:
         indices, data = arrays[: self.ndim], iter(arrays[self.ndim :])
@@ -67,7 +72,7 @@ class _Task:
                 key = key + self._spread(indices[axis], (axis,)) * stride
             keys.append(key)
         with tuned():
-            results = self.kernel(Chunk(records, frames, keys))
+            results = self.kernel(Chunk(records, frames, keys, math.prod(self.shape)))
         whole = (*(slice(None),) * self.ndim, 0 if frames is None else slice(None), ...)
         return {
             name: results[name][whole].astype(dtype, copy=False)
@@ -100,7 +105,7 @@ def run(
             inputs.append(_time_last(record.positions, dims, record.dim))
         layouts.append(replace(layout, strides=_strides([dims[i] for i in layout.axes], sizes)))
     dtypes = {name: output.dtype for name, output in outputs.items()}
-    task = _Task(kernel, tuple(layouts), dtypes, len(dims))
+    task = _Task(kernel, tuple(layouts), dtypes, tuple(sizes.values()))
 
     if any(variable.chunks is not None for variable in inputs):
         load = Load(sum(output.nbytes for output in outputs.values()), work)
@@ -141,10 +146,10 @@ def _lazily(
 
     # Each chunk of `packed` is the dict of all results for its cells, computed once.
     packed = da.blockwise(
-        task,
+        partial(_with_whole_time, task),
         tuple(leading),
         *arguments,
-        concatenate=True,
+        concatenate=False,
         align_arrays=False,
         token="granger",
         meta=np.empty((0,) * len(leading), dtype=object),
@@ -163,6 +168,11 @@ def _lazily(
         )
         for name, output in outputs.items()
     }
+
+
+def _with_whole_time(task: _Task, *arguments: Any) -> Results:
+    """Dask lists the chunks along time. There is only one, which concatenating would copy."""
+    return task(*(part[0] if isinstance(part, list) else part for part in arguments))
 
 
 def _axes(variable: xr.Variable, dims: Sequence[Hashable]) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""Walking through a chunk of cells and windows, in blocks that fit the cache or cell by cell."""
+"""Walking through a chunk of cells and windows, in blocks or cell by cell."""
 
 import itertools
 import math
@@ -15,8 +15,8 @@ from xr_granger.kernels.products import sliding
 Results = Mapping[str, Array]
 
 # Larger blocks spread Python's overhead, and smaller ones bound the memory. A block holds up to a
-# quarter of a chunk's values, within these limits, and at most this many lags of series.
-_FEWEST_VALUES, _MOST_VALUES = 2**18, 2**21
+# quarter of the input's values, within these limits, and at most this many lags of series.
+_FEWEST_VALUES, _MOST_VALUES = 2**18, 2_250_000
 _MOST_RESULTS = 2**18
 
 
@@ -29,6 +29,8 @@ class Chunk:
     """The grid points of each window as (windows, 2); None for the whole overlap."""
     keys: list[Ints]
     """Each cell's position in its whole record, on which random numbers are keyed."""
+    all_cells: int
+    """The number of cells in all chunks together."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -52,7 +54,7 @@ def over_blocks(
     start, stop = int(frames.min()), int(frames.max())
     length = int(np.diff(frames).max())
     per_series = (length + 2 * settings.margin) * settings.phases
-    budget = min(max(math.prod(chunk.shape) * (stop - start) // 4, _FEWEST_VALUES), _MOST_VALUES)
+    budget = min(max(chunk.all_cells * (stop - start) // 4, _FEWEST_VALUES), _MOST_VALUES)
     series = max(1, min(_MOST_RESULTS // len(settings.lags), budget // per_series))
     cells = max(1, min(series, budget // ((stop - start) * settings.phases)))
 

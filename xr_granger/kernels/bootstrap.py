@@ -16,7 +16,7 @@ from xr_granger.kernels.products import sliding
 
 # Blocks of n**0.4 rows: 11 of 400, 21 of 2000.
 _BLOCK_EXPONENT = 0.4
-_ELIMINATION_SIZE = 10_000
+_ELIMINATION_SIZE = 24_000
 
 
 def resampled_peaks(

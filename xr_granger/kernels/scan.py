@@ -15,8 +15,8 @@ from xr_granger.kernels.status import Status
 # Normal equations lose as many digits as a pivot is smaller than the record's sum of squares.
 _SMALLEST_PIVOT = 1e-4
 # Values in each array of an elimination, and in the lag matrices of one pass over columns.
-_ELIMINATION_SIZE = 16_000
-_COLUMNS_SIZE = 500_000
+_ELIMINATION_SIZE = 80_000
+_COLUMNS_SIZE = 1_000_000
 
 
 @dataclass(frozen=True)

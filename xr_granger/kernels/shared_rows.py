@@ -21,7 +21,7 @@ _Offsets = dict[Record, Ints]
 """Where each cell's row begins in a record's flattened values."""
 
 # The values gathered in one pass, which must stay in the cache to be used.
-_PASS_SIZE = 160_000
+_PASS_SIZE = 2**20
 
 
 def gram(own: list[Term], cross: list[Term], rows: Rows, patch: Patch) -> Gram:

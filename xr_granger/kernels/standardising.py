@@ -1,7 +1,7 @@
 """Making records contiguous, centred and scaled, with zeros in their gaps.
 
-This is the only pass over all samples, so the lagged sums are taken on the way, a few cells at a
-time, while their rows are still in the cache.
+This is the only pass over all samples, so the lagged sums are taken on the way, while the rows are
+still in the cache.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,8 @@ from xr_granger.kernels.products import BLOCK
 from xr_granger.kernels.records import Record, lagged_sums
 from xr_granger.kernels.status import Status
 
-_PASS_SIZE = 65_536
+# Smaller passes would suit the cache better, but threads would then mostly wait for the GIL.
+_PASS_SIZE = 2**19
 _SAFE_SQUARES = 1e200
 
 
