@@ -2,6 +2,7 @@
 
 import contextlib
 import doctest
+import functools
 import os
 import tempfile
 
@@ -29,13 +30,18 @@ pytest_collect_file = Sybil(
 ).pytest()
 
 
+@functools.cache
+def uses_tutorial_data(path):
+    in_manual = path.suffix == ".md" and "xg.tutorial" in path.read_text("utf-8")
+    return in_manual or path.name == "tutorial.py"
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
         # A page's examples build on each other, and a module may share a cluster.
         item.add_marker(pytest.mark.xdist_group(item.path.stem))
-        needs_data = item.path.suffix == ".md" and "xg.tutorial" in item.path.read_text("utf-8")
-        if needs_data and not os.environ.get("XR_GRANGER_DATA"):
+        if uses_tutorial_data(item.path) and not os.environ.get("XR_GRANGER_DATA"):
             item.add_marker(pytest.mark.skip("set XR_GRANGER_DATA to the folder of public records"))
 
 

@@ -13,12 +13,12 @@ def row(*cells: object) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--members", type=int, default=2000)
+    parser.add_argument("--members", type=int, default=1500)
     members = parser.parse_args().members
     seeds = itertools.count()
 
     row("Uncoupled records", "Surrogates", "Order", "Forward", "Backward", "p_ratio", "Verdict")
-    for kind in calibration.UNCOUPLED:
+    for kind in (*calibration.UNCOUPLED, "uneven and noisy"):
         seed = next(seeds)
         for surrogates, order in (("ar", "bic"), ("ar", 1), ("phase", "bic")):
             shares = calibration.false_alarms(

@@ -31,7 +31,7 @@ def local_cluster(workers: int, **options: object) -> LocalCluster:
 def threads() -> None:
     response, driver = fields(32_768)
     lazy = [field.chunk(cell=4096) for field in (response, driver)]
-    tested = xg.significance(*(field[:, :128].chunk(cell=16) for field in lazy), seed=0, **SETTINGS)
+    tested = xg.significance(*(field[:, :64].chunk(cell=16) for field in lazy), seed=0, **SETTINGS)
     seconds = best_times(
         {
             "memory": lambda: ratio(response, driver),
@@ -51,7 +51,7 @@ def processes() -> None:
     for workers in (1, 2):
         with local_cluster(workers) as cluster, Client(cluster):
             noise = da.random.default_rng(0).standard_normal(
-                (2, 1000, 131_072), chunks=(1, -1, 8192)
+                (2, 1000, 65_536), chunks=(1, -1, 8192)
             )
             grids = [xr.DataArray(part, dims=("time", "cell")).persist() for part in noise]
             seconds[workers] = best_time(lambda grids=grids: ratio(*grids).compute(), 4)

@@ -42,7 +42,7 @@ def against_peers(response: xr.DataArray, driver: xr.DataArray) -> None:
         }
     )
     correlation = best_times(
-        {"xr": lambda: [xr.corr(response, driver.shift(time=k), "time") for k in range(-20, 21)]}, 2
+        {"xr": lambda: [xr.corr(response, driver.shift(time=k), "time") for k in range(-20, 21)]}, 1
     )["xr"]
     ours = seconds["ours"]
     report("ratio, microseconds a cell", 1e6 * ours / CELLS)
@@ -87,7 +87,7 @@ def against_itself(response: xr.DataArray, driver: xr.DataArray) -> None:
         ),
     }
     calls = {name: call for name, (_, call) in cases.items()}
-    seconds = best_times(calls | {"plain": partial(ratio, *both)})
+    seconds = best_times(calls | {"plain": partial(ratio, *both)}, 4)
     for name, (target, _) in cases.items():
         report(f"times the plain call: {name}", seconds[name] / seconds["plain"], target)
 
@@ -107,7 +107,9 @@ def windows() -> None:
     moving = partial(ratio, response, driver, window=200, stride=10)
     count = moving().sizes["window"]
     short = fields(4096, 200)
-    seconds = best_times({"moving": moving, "cells": lambda: [ratio(*short) for _ in range(count)]})
+    seconds = best_times(
+        {"moving": moving, "cells": lambda: [ratio(*short) for _ in range(count)]}, 3
+    )
     report("a window of 200 over a separate cell", seconds["moving"] / seconds["cells"], "<= 1")
     extra = peak_memory(moving) - moving().nbytes
     report("windows: working memory over the input", extra / (response.nbytes + driver.nbytes))

@@ -11,10 +11,13 @@ UNCOUPLED = ("plain", "gaps", "uneven", "running mean")
 def uncoupled(kind, members, seed):
     """Response, driver and the keywords that they need; 400 samples after any smoothing."""
     model, generator = xg.Relaxators(TAU, 0), np.random.default_rng(seed)
-    if kind == "uneven":
+    if kind.startswith("uneven"):
+        noise = dict.fromkeys(["response_noise", "driver_noise"], 0.5 * kind.endswith("noisy"))
         # Each record has its own sampling, at 3 and 1.5 samples a step.
         first, second = (
-            model.simulate(times=np.sort(generator.uniform(0, 400, n)), n_members=members, seed=s)
+            model.simulate(
+                times=np.sort(generator.uniform(0, 400, n)), n_members=members, seed=s, **noise
+            )
             for n, s in zip((1200, 600), generator.integers(2**32, size=2), strict=True)
         )
         return first.effect, second.cause, {"step": 1}

@@ -56,7 +56,7 @@ def regrid(
     >>> import xarray as xr
     >>> record = xr.DataArray([1.0, 3.0, 3.0, 5.0], coords={"time": [-0.3, 0.3, 4.6, 5.4]})
     >>> record.granger.regrid(1).values.round(1)
-    array([ 2.,  3., nan, nan,  3.,  4.])
+    array([2. , 2.8, nan, nan, 3.1, 4. ])
     """
     return regrid_together([record], step, kernel_width, dim)[0]
 

@@ -40,7 +40,7 @@ def open_record(name: str, **keywords: Any) -> xr.Dataset:
 
     Examples
     --------
-    >>> list(open_record("tsi"))  # doctest: +SKIP
+    >>> list(open_record("tsi"))
     ['dTSI', 'dTSI_sigma']
     """
     file = _look_up(name)
@@ -73,7 +73,7 @@ def open_dataset(name: str, **keywords: Any) -> xr.Dataset:
 
     Examples
     --------
-    >>> open_dataset("sst").sst.shape  # doctest: +SKIP
+    >>> open_dataset("sst").sst.shape
     (50, 18, 30)
     """
     file = _look_up(name)
@@ -101,7 +101,7 @@ def fetch(name: str) -> Path:
 
     Examples
     --------
-    >>> fetch("tsi").name  # doctest: +SKIP
+    >>> fetch("tsi").name
     'steinhilber2009tsi.txt'
     """
     file = _look_up(name)

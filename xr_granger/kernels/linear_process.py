@@ -45,16 +45,14 @@ class LinearProcess:
         """``exp(A s)`` for each span ``s >= 0``, with the two matrix axes first.
 
         Uneven instants ask for millions of these, too many for `expm` one by one, and equal
-        relaxation times rule out diagonalising. So `expm` fills a coarse table, and a Taylor series
-        covers the rest of each span.
+        relaxation times rule out diagonalising. So whole strides come from a table, and a Taylor
+        series covers the rest of each span.
         """
-        from scipy.linalg import expm
-
         stride = _STRIDE / self.rate
         strides = np.rint(spans.ravel() / stride)
         remainders = spans.ravel() - strides * stride
         tabulated, rows = np.unique(strides, return_inverse=True)
-        table = np.moveaxis(expm(tabulated[:, None, None] * stride * self.drift), 0, -1)
+        table = _exponentials(stride * self.drift, tabulated)
 
         terms = [np.eye(len(self.drift))]
         for power in range(1, _TAYLOR_TERMS):
@@ -84,6 +82,19 @@ class LinearProcess:
             changes, np.linalg.solve(self.drift, moments), ends
         )
         return np.asarray((integrals[1] - integrals[0]) / spread)
+
+
+def _exponentials(matrix: Floats, counts: Floats) -> Floats:
+    """``exp(count * matrix)`` for whole counts, matrix axes first, by repeated squaring."""
+    from scipy.linalg import expm
+
+    power = np.asarray(expm(matrix), dtype=np.float64)
+    table = np.repeat(np.eye(len(matrix))[..., None], len(counts), axis=-1)
+    while counts.any():
+        counts, odd = np.divmod(counts, 2)
+        table[..., odd > 0] = matrix_products(power[..., None], table[..., odd > 0])
+        power = power @ power
+    return table
 
 
 def matrix_products(left: Floats, right: Floats) -> Floats:

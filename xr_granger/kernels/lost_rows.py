@@ -93,7 +93,7 @@ def _side(complete: Bools, touched: Bools, other: Bools, shifts: Ints, depth: in
 
     reach = len(shifts) // 2
     running = np.cumsum(np.pad(other, (reach + 1, reach)))
-    always_paired = running[len(shifts) :] - running[: -len(shifts)] == len(shifts)
+    always_paired: Bools = running[len(shifts) :] - running[: -len(shifts)] == len(shifts)
     listed, edges = np.flatnonzero(touched & ~(complete & always_paired)), None
     if len(listed) <= _FEW_ROWS:
         weights = ~(complete[listed, None] & other[listed[:, None] + shifts])
@@ -107,4 +107,4 @@ def _side(complete: Bools, touched: Bools, other: Bools, shifts: Ints, depth: in
     sampled = np.unique(listed[:, None] - np.arange(depth + 1))
     signed = np.column_stack([-1.0 * weights.T, np.ones(len(shifts))])
     places = np.searchsorted(sampled, listed)
-    return Side(complete, fringe, 1.0 * partial[fringe], sampled, places, signed, edges)
+    return Side(complete, fringe, partial[fringe].astype(float), sampled, places, signed, edges)

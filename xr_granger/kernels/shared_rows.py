@@ -58,9 +58,8 @@ def _within(
     shape, offsets = _flat_offsets(terms, patch)
     series = list(dict.fromkeys(one for one, _ in entries))
     totals = np.empty((len(series), *shape))
-    for total, (older, newer, delay) in zip(totals, series, strict=True):
-        whole = older.total if newer is None else newer.sums_with(older, depth)[..., depth + delay]
-        total[...] = patch.of(whole)
+    for total, one in zip(totals, series, strict=True):
+        total[...] = patch.of(_whole_sum(one, depth))
     totals = totals.reshape(len(series), -1)
 
     places = [series.index(one) for one, _ in entries]
@@ -73,6 +72,11 @@ def _within(
             entry += paired[place, depth - delay :][:lags][::sign]
     found = iter(sums.reshape(len(entries), lags, *shape))
     return [[next(found) for _ in range(i + 2)] for i in range(len(terms))]
+
+
+def _whole_sum(series: _Series, depth: int) -> Floats:
+    older, newer, delay = series
+    return older.total if newer is None else newer.sums_with(older, depth)[..., depth + delay]
 
 
 def _less_listed_rows(totals: Floats, terms: list[Term], side: Side, offsets: _Offsets) -> Floats:
@@ -143,10 +147,8 @@ def _between(own: list[Term], cross: list[Term], rows: Rows, patch: Patch) -> li
     shape = np.broadcast_shapes(values.shape[:2], starts.shape[:2])
     lost = np.empty((len(own), before + reach + 1, *shape))
     for part in _passes(shape[0], starts[0].size * windows.shape[1] + 1):
-        some, their_starts = (
-            array[part] if len(array) > 1 else array for array in (values, starts)
-        )
-        products = some @ windows[their_starts]
+        stretches = windows[starts[part] if len(starts) > 1 else starts]
+        products = (values[part] if len(values) > 1 else values) @ stretches
         if run > 1:
             products = diagonal_sums(products.reshape(*products.shape[:2], len(own), run, -1))
         lost[:, ::-1, part] = products.transpose(2, 3, 0, 1)

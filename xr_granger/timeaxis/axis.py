@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xr_granger.kernels.arrays import Array, Floats
@@ -176,7 +177,7 @@ def read_axis(array: xr.DataArray, dim: Hashable | None = None, role: str = "the
     name, dim = find_time(array, dim)
     coord = array[name].variable
     if getattr(coord.dtype, "tz", None):
-        coord = xr.Variable(coord.dims, array[name].to_index().tz_convert(None), coord.attrs)
+        coord = xr.Variable(coord.dims, pd.DatetimeIndex(coord.data).tz_convert(None), coord.attrs)
     if coord.chunks and (coord.ndim == 1 or coord.dtype.kind not in "iuf"):
         coord = coord.compute()
     axis = Axis(label_of(array, role), name, dim, coord, None, np.empty(0))
