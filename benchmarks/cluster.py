@@ -5,6 +5,7 @@ The large field takes about 10 GiB of temporary disk space.
 
 import tempfile
 import time
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -24,7 +25,11 @@ ratio = partial(xg.ratio, **SETTINGS)
 
 def local_cluster(workers: int, **options: object) -> LocalCluster:
     return LocalCluster(
-        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, **options
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        **options,
     )
 
 
@@ -47,15 +52,16 @@ def threads() -> None:
 
 
 def processes() -> None:
-    seconds = {}
-    for workers in (1, 2):
-        with local_cluster(workers) as cluster, Client(cluster):
-            noise = da.random.default_rng(0).standard_normal(
-                (2, 1000, 65_536), chunks=(1, -1, 8192)
-            )
-            grids = [xr.DataArray(part, dims=("time", "cell")).persist() for part in noise]
-            seconds[workers] = best_time(lambda grids=grids: ratio(*grids).compute(), 4)
-    report("two processes, times faster than one", seconds[1] / seconds[2], ">= 1.6")
+    noise = da.random.default_rng(0).standard_normal((2, 1000, 131_072), chunks=(2, -1, 8192))
+    with ExitStack() as stack:
+        calls = {}
+        for name, workers in (("one", 1), ("two", 2)):
+            cluster = stack.enter_context(local_cluster(workers))
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+            grids = [xr.DataArray(part, dims=("time", "cell")) for part in client.persist(noise)]
+            calls[name] = partial(ratio(*grids).compute, scheduler=client)
+        seconds = best_times(calls)
+    report("two processes, times faster than one", seconds["one"] / seconds["two"], ">= 1.6")
 
 
 def write_field(folder: Path, lats: int) -> xr.DataArray:

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -14,7 +15,7 @@ from tests.samples import assert_same, fields, uneven
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as connection:
         yield connection
 
@@ -42,6 +43,14 @@ def test_the_cluster_gives_the_in_memory_answer(client, analyse):
     lazy = analyse(ds.chunk(time=50, lon=2))
     assert lazy.chunks
     assert_same(client.compute(lazy).result(), analyse(ds))
+
+
+@pytest.mark.parametrize("method", ["p2p", "tasks"])
+def test_time_is_joined_by_either_of_dasks_methods(client, method):
+    response, driver = fields()
+    with dask.config.set({"array.chunk-size": "4KiB", "array.rechunk.method": method}):
+        lazy = xg.ratio(response.chunk(time=10), driver, window=60)
+        assert_same(lazy.compute(scheduler=client), xg.ratio(response, driver, window=60))
 
 
 def test_simulations_are_made_on_the_workers(client):

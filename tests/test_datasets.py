@@ -102,6 +102,17 @@ def test_pairs_share_the_first_records_unit():
     assert_same(result.sel(driver="r", response="d"), xg.ratio(driver, response, max_lag=5))
 
 
+def test_monthly_and_yearly_dates_share_one_unit_of_lag():
+    monthly = pair(xr.date_range("1900", periods=1200, freq="MS"), length=1200)[0]
+    yearly = pair(xr.date_range("1900", periods=100, freq="YS"), length=100)[1]
+    ds = xr.Dataset({"m": monthly, "y": yearly.rename(time="year")})
+    keywords = {"step": "1 yr", "max_lag": 3}
+    assert ds.granger.causality(**keywords).lag.values.tolist() == list(range(-36, 37, 12))
+    peaks = ds.granger.ratio(**keywords).lag_at_max.sel(driver="m", response="y")
+    np.testing.assert_array_equal(peaks, 12 * xg.ratio(yearly, monthly, **keywords).lag_at_max)
+    assert ds.granger.relaxation_time(step="1 yr").y == 12 * xg.relaxation_time(yearly)
+
+
 def test_pairs_may_have_different_windows():
     ds = three_series()
     ds["z"] = ds.z.where(ds.time >= 100)

@@ -66,6 +66,18 @@ _DESCRIPTIONS: dict[str, dict[str, Any]] = {
     "p_early_peak": _number("probability of a forward peak as early as observed"),
 }
 RESULT_NAMES = frozenset(_DESCRIPTIONS)
+DURATION_NAMES = frozenset(
+    [
+        "lag",
+        "lag_at_max",
+        "relaxation_time",
+        "offset",
+        "offset_low",
+        "offset_high",
+        "tau",
+        "dating_error",
+    ]
+)
 
 
 def described(name: str, dims: Sequence[Hashable], data: Any, **attrs: Any) -> xr.Variable:

@@ -145,7 +145,11 @@ def test_a_field_with_windows_can_be_drawn(run, data, name):
 
 
 def test_a_scheduler_address(run, data):
-    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": None,
+    }
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
         line = "ratio field.nc indices.nc:nino --anomalies --window 120"
         run(f"{line} --scheduler {cluster.scheduler_address} -o out.nc")

@@ -1,9 +1,11 @@
-"""How many cells and windows go into one Dask task."""
+"""How many cells and windows go into one Dask task, and how the inputs get there."""
 
 import itertools
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import xarray as xr
 
@@ -58,6 +60,61 @@ def plan_chunks(
     tasks = math.prod(len(lengths) for lengths in chunks.values())
     spread = math.ceil(windows / max(2, math.ceil(_FEWEST_TASKS / tasks)))
     return chunks, _split((windows,), min(pairs // cells, spread))
+
+
+def in_chunks(variable: xr.Variable, chunks: Mapping[Hashable, Chunks]) -> Any:
+    """A Dask array with these chunks of cells, and its last dim, time, in one piece."""
+    import dask.array as da
+    from dask.base import tokenize
+    from dask.highlevelgraph import HighLevelGraph
+
+    wanted = (*(chunks[dim] for dim in variable.dims[:-1]), variable.shape[-1:])
+    array = variable.data
+    if variable.chunks is None:
+        return da.from_array(array, wanted)
+    if len(array.chunks[-1]) == 1:
+        return array.rechunk(wanted)
+    name = f"whole-series-{tokenize(array, wanted)}"
+    graph = HighLevelGraph.from_collections(name, _Rechunking(array, wanted, name), [array])
+    return da.Array(graph, name, wanted, meta=array)
+
+
+class _Rechunking(Mapping[Any, Any]):
+    """The tasks that join time, written out only when the result is computed.
+
+    There can be a great many, and the best kind depends on whether a cluster is running by then.
+    """
+
+    def __init__(self, array: Any, chunks: tuple[Chunks, ...], name: str) -> None:
+        self._array, self._chunks, self._name = array, chunks, name
+
+    @cached_property
+    def _tasks(self) -> dict[Any, Any]:
+        from dask.core import flatten
+        from dask.task_spec import Alias
+
+        joined = self._array.rechunk(self._chunks)
+        tasks = {}
+        for name, layer in joined.dask.layers.items():
+            if name not in self._array.dask.layers:
+                tasks.update(layer)
+        for key in flatten(joined.__dask_keys__()):
+            own = (self._name, *key[1:])
+            tasks[own] = Alias(own, key)
+        return tasks
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._tasks[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._tasks)
+
+    def __len__(self) -> int:
+        return len(self._tasks)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A scheduler has no client, so it could not make the choice.
+        return dict, (self._tasks,)
 
 
 def _finest(inputs: Sequence[xr.Variable], dim: Hashable, size: int) -> Chunks:

@@ -170,10 +170,9 @@ def _control_arrays(controls: Controls) -> Sequence[xr.DataArray]:
             array.rename(name) if isinstance(array, xr.DataArray) else array
             for name, array in controls.items()
         ]
-    single = isinstance(controls, xr.DataArray | np.ndarray | str) or not isinstance(
-        controls, Iterable
-    )
-    return [controls] if single else list(controls)  # type: ignore[list-item]
+    if isinstance(controls, Iterable) and not isinstance(controls, xr.DataArray | np.ndarray | str):
+        return list(controls)
+    return [controls]
 
 
 def _check_type(array: object, role: str) -> None:

@@ -11,7 +11,7 @@ from xr_granger.analysis.regridding import regrid_together
 from xr_granger.analysis.selection import Names, Records, is_many, select, time_dim
 from xr_granger.kernels.status import Status
 from xr_granger.models.draws import fixed_seed
-from xr_granger.results import described, labels
+from xr_granger.results import DURATION_NAMES, described, labels
 from xr_granger.timeaxis.axis import read_axis
 from xr_granger.timeaxis.clock import on_clock
 from xr_granger.timeaxis.durations import Duration
@@ -72,12 +72,14 @@ def over_records(
     """An analysis of one record, for every numeric variable along time."""
     records = select(dataset, None, keywords.get("dim"))
     keywords = _with_one_seed(analysis, keywords)
-    found = {
-        name: analysis(record, *arguments, **keywords)
-        for name, record in _in_one_unit(records, keywords.get("dim")).items()
-    }
+    if "max_lag" in inspect.signature(analysis).parameters:
+        records = _in_one_unit(records, keywords.get("dim"))
+    found = [analysis(record, *arguments, **keywords) for record in records.values()]
     return xr.merge(
-        [array.rename(name) for name, array in found.items()],
+        [
+            _in_units_of(found[0], array).rename(name)
+            for name, array in zip(records, found, strict=True)
+        ],
         join="outer",
         compat="no_conflicts",
         combine_attrs="drop_conflicts",
@@ -106,23 +108,23 @@ def _with_one_seed(analysis: Callable[..., Any], keywords: dict[str, Any]) -> di
 
 
 def _stackable(records: Sequence[xr.DataArray]) -> bool:
-    """Whether one call can serve all pairs: one set of axes, and no padding left by a merge."""
+    """Whether these are single series on one axis, with no padding left by a merge.
+
+    One call then serves all pairs. For fields that would save nothing, and copy them.
+    """
     first = records[0]
     return all(
-        record.dtype.kind in "biuf"
+        record.ndim == 1
+        and record.dtype.kind in "biuf"
         and record.sizes == first.sizes
         and record.coords.identical(first.coords)
-        and (record.ndim > 1 or record.chunks is not None or np.isfinite(record.values).all())
+        and (record.chunks is not None or np.isfinite(record.values).all())
         for record in records
     )
 
 
 def _stack(records: Records, role: str) -> xr.DataArray:
     arrays = list(records.values())
-    if role in arrays[0].dims:
-        raise ValueError(
-            f"The Dataset has a dimension {role!r}, which the result needs. Rename it."
-        )
     values = xr.Variable.concat([array.variable for array in arrays], role, combine_attrs="drop")
     coords = arrays[0].drop_vars(role, errors="ignore").coords
     return xr.DataArray(values, coords, name=", ".join(records))
@@ -147,6 +149,23 @@ def _in_one_unit(records: Records, dim: Hashable | None) -> Records:
     return converted
 
 
+def _in_units_of(first: Result, result: Result) -> Result:
+    """Monthly dates give durations in months and yearly ones in years, which must not be mixed."""
+
+    def converted(array: xr.DataArray, like: xr.DataArray) -> xr.Variable:
+        own, wanted = array.attrs.get("units"), like.attrs.get("units")
+        if array.name not in DURATION_NAMES or {own, wanted} != {"months", "years"}:
+            return array.variable
+        values = array.data * 12 if own == "years" else array.data / 12
+        return xr.Variable(array.dims, values, like.attrs)
+
+    shared = DURATION_NAMES & set(result.coords)
+    result = result.assign_coords({name: converted(result[name], first[name]) for name in shared})
+    if isinstance(result, xr.DataArray):
+        return xr.DataArray(converted(result, first), result.coords, name=result.name)
+    return result.assign({name: converted(array, first[name]) for name, array in result.items()})
+
+
 def _pair_by_pair(
     analysis: Callable[..., Result],
     drivers: Records,
@@ -161,7 +180,8 @@ def _pair_by_pair(
         if not same[index] or all(same)
     }
     # A record against itself is blanked later, so any other pair can stand in for it.
-    results = [found.get(index, next(iter(found.values()))) for index in range(len(pairs))]
+    first = found[min(found, key=lambda index: index % len(responses))]
+    results = [_in_units_of(first, found.get(index, first)) for index in range(len(pairs))]
     rows = [results[i : i + len(responses)] for i in range(0, len(pairs), len(responses))]
     return _join([_join(row, "response") for row in rows], "driver")
 

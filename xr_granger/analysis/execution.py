@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from xr_granger.analysis.chunking import Load, plan_chunks
+from xr_granger.analysis.chunking import Load, in_chunks, plan_chunks
 from xr_granger.kernels.arrays import Array, Ints
 from xr_granger.kernels.blocks import Chunk, Results
 from xr_granger.kernels.gridding import Samples
@@ -139,9 +139,7 @@ def _lazily(
     for dim, axis in axis_of.items():
         arguments += [da.arange(sizes[dim], chunks=(chunks[dim],)), (axis,)]
     for number, variable in enumerate(inputs):
-        wanted = (*(chunks[dim] for dim in variable.dims[:-1]), -1)
-        data = variable.data
-        array = da.from_array(data, wanted) if variable.chunks is None else data.rechunk(wanted)
+        array = in_chunks(variable, chunks)
         arguments += [array, (*(axis_of[dim] for dim in variable.dims[:-1]), f"time{number}")]
 
     # Each chunk of `packed` is the dict of all results for its cells, computed once.

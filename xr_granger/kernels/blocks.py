@@ -14,9 +14,9 @@ from xr_granger.kernels.products import sliding
 
 Results = Mapping[str, Array]
 
-# Larger blocks spread Python's overhead, and smaller ones bound the memory. A block holds up to a
-# quarter of the input's values, within these limits, and at most this many lags of series.
-_FEWEST_VALUES, _MOST_VALUES = 2**18, 2_250_000
+# Larger blocks spread Python's overhead, and smaller ones bound the memory. A block holds up to an
+# eighth of the input's values, within these limits, and at most this many lags of series.
+_FEWEST_VALUES, _MOST_VALUES = 2**17, 2_250_000
 _MOST_RESULTS = 2**18
 
 
@@ -54,7 +54,7 @@ def over_blocks(
     start, stop = int(frames.min()), int(frames.max())
     length = int(np.diff(frames).max())
     per_series = (length + 2 * settings.margin) * settings.phases
-    budget = min(max(chunk.all_cells * (stop - start) // 4, _FEWEST_VALUES), _MOST_VALUES)
+    budget = min(max(chunk.all_cells * (stop - start) // 8, _FEWEST_VALUES), _MOST_VALUES)
     series = max(1, min(_MOST_RESULTS // len(settings.lags), budget // per_series))
     cells = max(1, min(series, budget // ((stop - start) * settings.phases)))
 

@@ -12,7 +12,7 @@ from xr_granger.kernels.products import BLOCK, lagged_products
 
 @dataclass(eq=False)
 class Record:
-    """A batch of series with zero mean and unit variance, one to a row.
+    """A batch of series near zero mean and with unit mean square, one to a row.
 
     The batch is a table of cells, and broadcasts against that of another record. Rows are padded
     at both ends, so that every lagged term of every sample has a place.

@@ -8,13 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
+from xr_granger.kernels.arrays import Array, Bools, Floats
 from xr_granger.kernels.products import BLOCK
 from xr_granger.kernels.records import Record, lagged_sums
 from xr_granger.kernels.status import Status
 
 # Smaller passes would suit the cache better, but threads would then mostly wait for the GIL.
 _PASS_SIZE = 2**19
+_TILE, _TILE_SIZE = 128, 2**16
 _SAFE_SQUARES = 1e200
 
 
@@ -56,26 +57,32 @@ class _Draft:
 
     def fill(self, part: slice) -> Floats:
         """Prepare some cells, and return their padded rows."""
-        padded, samples = self.values[part], self.samples[part]
+        padded = self.values[part]
         padded[:, : self.pad] = padded[:, -self.pad :] = 0
         rows = padded[:, self.pad : -self.pad]
-        if abs(samples.strides[0]) < abs(samples.strides[1]):
-            # Transposing straight from a large time-first array would miss the cache at each value.
-            samples = np.ascontiguousarray(samples.T).T
-        rows[...] = samples
-
+        _copy_less_level(self.samples[part], rows)
         total = rows @ self.ones
-        if np.isfinite(total).all():
-            rows -= (total / len(self.ones))[:, None]
-        else:
+        if not np.isfinite(total).all():
             missing = ~np.isfinite(rows)
             self._note_gaps(part, missing)
             np.copyto(rows, 0.0, where=missing)
             rows -= (rows @ self.ones / self.count[part])[:, None]
             np.copyto(rows, 0.0, where=missing)
-        _scale(rows, self.count[part])
-        self.total[part] = rows @ self.ones
-        self.sums[part] = lagged_sums(padded, None, self.pad, self.depth)
+            total = rows @ self.ones
+
+        sums = lagged_sums(padded, None, self.pad, self.depth)
+        safe = (sums[:, self.depth] > 1 / _SAFE_SQUARES) & (sums[:, self.depth] < _SAFE_SQUARES)
+        if (extreme := ~safe & (self.count[part] > 0)).any():
+            # The squares overflowed or underflowed.
+            largest = np.abs(rows[extreme]).max(axis=1, keepdims=True)
+            rows[extreme] /= np.where(largest > 0, largest, 1)
+            total[extreme] = rows[extreme] @ self.ones
+            sums[extreme] = lagged_sums(padded[extreme], None, self.pad, self.depth)
+
+        squares = sums[:, self.depth]
+        scale = np.sqrt(self.count[part] / np.where(squares > 0, squares, 1))[:, None]
+        rows *= scale
+        self.total[part], self.sums[part] = total * scale[:, 0], sums * scale**2
         return padded
 
     def finish(self) -> Record:
@@ -100,14 +107,15 @@ class _Draft:
         self.pattern[part] = [known.setdefault(row, len(known)) for row in rows]
 
 
-def _scale(rows: Floats, count: Ints) -> None:
-    """To unit variance in place, also where the squares would overflow or underflow."""
-    squares = np.vecdot(rows, rows)
-    safe = (squares > 1 / _SAFE_SQUARES) & (squares < _SAFE_SQUARES)
-    if not safe.all():
-        extreme = ~safe & (count > 0)
-        largest = np.abs(rows[extreme]).max(axis=1, keepdims=True)
-        rows[extreme] /= np.where(largest > 0, largest, 1)
-        squares[extreme] = np.vecdot(rows[extreme], rows[extreme])
-        squares[squares == 0] = 1
-    rows *= np.sqrt(count / squares)[:, None]
+def _copy_less_level(samples: Array, rows: Floats) -> None:
+    """Subtract the mean of the first samples. With an intercept, any level near the data serves."""
+    level = samples[:, :_TILE].mean(axis=1, dtype=float)
+    level[~np.isfinite(level)] = 0
+    if len(samples) < BLOCK or abs(samples.strides[1]) <= abs(samples.strides[0]):
+        np.subtract(samples, level[:, None], out=rows)
+        return
+    # Transposing straight from a large time-first array would miss the cache at every value.
+    step = max(_TILE, _TILE_SIZE // len(samples))
+    for start in range(0, samples.shape[1], step):
+        times = slice(start, start + step)
+        rows[:, times] = np.subtract(samples[:, times].T, level, order="C").T
