@@ -13,7 +13,7 @@ def row(*cells: object) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--members", type=int, default=1500)
+    parser.add_argument("--members", type=int, default=1000)
     members = parser.parse_args().members
     seeds = itertools.count()
 

@@ -1,7 +1,7 @@
 """From a call's arguments to a checked plan, and from a kernel's arrays to a labelled result."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -162,7 +162,8 @@ def compare(
     return Comparison(grid, records, settings, windows, sizes, coords, names | attrs)
 
 
-def _control_arrays(controls: Controls) -> Sequence[xr.DataArray]:
+def _control_arrays(controls: Any) -> list[Any]:
+    """The controls as a list, whose types are yet to be checked."""
     if controls is None:
         return []
     if isinstance(controls, Mapping):
