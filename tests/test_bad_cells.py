@@ -67,6 +67,12 @@ def test_correlations_bear_bad_cells():
     assert xg.relaxation_time(response)[[0, 1, 7]].isnull().all()
 
 
+def test_gaps_that_leave_no_row_in_any_cell():
+    response, driver = fields(length=400, cell=13)
+    response[::2] = np.nan
+    assert (xg.ratio(response, driver, order=1).status == Status.TOO_SHORT).all()
+
+
 def test_an_infinity_is_a_gap():
     response, driver = pair()
     infinite, missing = (response.where(response.time != 70, bad) for bad in (-np.inf, np.nan))

@@ -1,7 +1,7 @@
 """Changes to the input that must leave the answer alone, on random problems."""
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import xr_granger as xg
@@ -59,3 +59,36 @@ def test_chunking(problem, time, lat, lon):
     response, driver, keywords = problem
     lazy = xg.causality(response.chunk(time=time, lat=lat, lon=lon), driver.chunk(37), **keywords)
     assert_same(lazy.compute(), xg.causality(response, driver, **keywords))
+
+
+@st.composite
+def shared_gaps(draw, length):
+    missing = np.zeros(length, dtype=bool)
+    for _ in range(draw(st.integers(0, 12))):
+        start = draw(st.integers(0, length - 1))
+        missing[start : start + draw(st.sampled_from([1, 1, 2, 5, 40]))] = True
+    return missing
+
+
+@settings(quick, max_examples=40, phases=[Phase.generate])
+@given(st.data())
+def test_a_batch_with_shared_gaps_equals_its_single_cells(data):
+    """The two take different routes through the estimator."""
+    length = data.draw(st.integers(150, 400))
+    dims = [data.draw(st.sampled_from(["a", "b"])) for _ in range(3)]
+    records = [fields(seed, length, **{dim: 13})[0] for seed, dim in enumerate(dims)]
+    for record in records:
+        record[data.draw(shared_gaps(length))] = np.nan
+    records = records[: data.draw(st.integers(2, 3))]
+    keywords = {
+        "max_lag": data.draw(st.sampled_from([0, 3, 20, 90])),
+        "order": data.draw(st.sampled_from([1, (2, 5), "bic"])),
+        "cross_order": data.draw(st.sampled_from([1, (3, 2)])),
+    }
+
+    def analyse(response, driver, *controls):
+        return xg.causality(response, driver, controls=controls, **keywords)
+
+    cell = {"a": 12, "b": 4}
+    single = analyse(*(record.isel(cell, missing_dims="ignore") for record in records))
+    assert_same(analyse(*records).isel(cell, missing_dims="ignore"), single, rtol=1e-7)

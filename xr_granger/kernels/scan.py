@@ -96,6 +96,10 @@ def _scan_shared_rows(
     row, column = np.unravel_index(members.argmax(), members.shape)
     rows = rows_for(own, cross, int(row), int(column), reach)
     too_short = rows.counts <= len(own) + len(cross)
+    if too_short.all():
+        scan.odds[members], scan.n_obs[members] = np.nan, rows.counts
+        scan.status[members], pending[members] = Status.TOO_SHORT, False
+        return
     for rectangle in patches(members):
         for patch in rectangle.split(_ELIMINATION_SIZE // scan.odds.shape[-1]):
             gram = shared_rows.gram(own, cross, rows, patch)

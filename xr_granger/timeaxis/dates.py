@@ -54,7 +54,8 @@ def count(dates: Array, scale: str) -> Floats:
         return np.asarray((dates - _EPOCH) / np.timedelta64(1, "s"), dtype=float)
     dtype, periods_to_1970 = _NUMPY_PERIODS[scale]
     period = dates.astype(dtype)
-    start, stop = count(period, "seconds"), count(period + 1, "seconds")
+    following = (period.astype(np.int64) + 1).astype(dtype)
+    start, stop = count(period, "seconds"), count(following, "seconds")
     fraction = (count(dates, "seconds") - start) / (stop - start)
     return np.asarray(period.astype(np.int64) + fraction + periods_to_1970)
 
