@@ -62,7 +62,7 @@ def test_pacific_temperatures(data_dir, chunks):
 
 
 def test_model_temperatures_on_a_360_day_calendar(data_dir):
-    with xr.open_dataset(data_dir / "grids/A1B_north_america.nc") as ds:
+    with xr.open_dataset(data_dir / "grids/A1B_north_america.nc", decode_timedelta=False) as ds:
         ds["mean"] = ds.air_temperature.astype(float).mean(["latitude", "longitude"])
         result = ds.granger.ratio(order=2, max_lag="10 yr").isel(latitude=20, longitude=25)
     assert result.driver.values.tolist() == ["air_temperature", "mean"]
