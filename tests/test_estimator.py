@@ -55,6 +55,14 @@ def test_grids_agree_at_every_lag(gaps, order, cross_order, n_controls, shared_d
     assert_textbook(result.isel(cell=9), *one[:2], 12, order, cross_order, one[2:])
 
 
+@pytest.mark.parametrize("max_lag", [0, 1, 4])
+def test_orders_beyond_the_lags_with_long_shared_gaps(max_lag):
+    response, driver = fields(length=600, cell=13)
+    response[50:200] = driver[300:450] = np.nan
+    result = xg.causality(response, driver, max_lag=max_lag, order=5, cross_order=3)
+    assert_textbook(result.isel(cell=6), response[:, 6], driver[:, 6], max_lag, 5, 3)
+
+
 def test_crossed_batches_agree():
     response, _ = with_gaps("hiatuses", *fields(site=5))
     _, driver = with_gaps("ends", *fields(seed=2, member=4))

@@ -8,7 +8,15 @@ from typing import Any
 
 import click
 
-from xr_granger.cli.period import parse_end
+from xr_granger.cli.period import End, parse_end
+
+
+def _period_end(text: str) -> End:
+    try:
+        return parse_end(text)
+    except ValueError as error:
+        # Some versions of click would show the value alone.
+        raise click.BadParameter(str(error)) from None
 
 
 def _number_or_text(text: str) -> int | float | str:
@@ -90,7 +98,7 @@ INPUT_OPTIONS = [
     click.Option(
         ["--period"],
         nargs=2,
-        type=parse_end,
+        type=_period_end,
         metavar="START END",
         help="Cut all records to this period, ends included: 1900, 1979-06, '12 ka BP', or .. for "
         "an open end. A bare number is in the response's unit of time, and a year CE for dates.",

@@ -103,7 +103,9 @@ def _outside_gaps(
 
     From one shift to the next, such a sum changes only by the values at the edges of the gaps.
     """
-    before, length = reach + depth, 2 * reach + depth + 1
+    # The zero shift anchors the sums, so it must lie clear of the void end of a stretch.
+    before = reach + depth
+    length = before + 1 + max(reach, depth)
     sums = _summed(series, offsets, edges.stops - 1 - before, length)
     sums -= _summed(series, offsets, edges.resumes - 1 - before, length)
     np.cumsum(sums, axis=-1, out=sums)
