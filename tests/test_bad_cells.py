@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import xr_granger as xg
-from tests.samples import assert_same, fields, pair, series
+from tests.samples import assert_same, fields, pair, series, uneven
 from xr_granger import Status
 
 
@@ -71,6 +71,13 @@ def test_gaps_that_leave_no_row_in_any_cell():
     response, driver = fields(length=400, cell=13)
     response[::2] = np.nan
     assert (xg.ratio(response, driver, order=1).status == Status.TOO_SHORT).all()
+
+
+@pytest.mark.parametrize("keywords", [{}, {"window": 100}, {"lag_step": 1}])
+def test_a_constant_stays_one_when_smoothed(keywords):
+    constant = uneven() * 0 + 271.35
+    assert (xg.ratio(constant, uneven(1), step=2, **keywords).status == Status.CONSTANT).all()
+    assert xg.ccf(constant, uneven(1), step=2, **keywords).isnull().all()
 
 
 def test_an_infinity_is_a_gap():

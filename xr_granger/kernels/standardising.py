@@ -17,6 +17,8 @@ from xr_granger.kernels.status import Status
 _PASS_SIZE = 2**19
 _TILE, _TILE_SIZE = 128, 2**16
 _SAFE_SQUARES = 1e200
+# Smoothing a constant leaves it varying by less than this share of its value.
+_ROUNDING = 1e-14
 
 
 def standardise(arrays: Sequence[Array], reach: int, depth: int) -> list[Record]:
@@ -60,17 +62,20 @@ class _Draft:
         padded = self.values[part]
         padded[:, : self.pad] = padded[:, -self.pad :] = 0
         rows = padded[:, self.pad : -self.pad]
-        _copy_less_level(self.samples[part], rows)
+        level = _copy_less_level(self.samples[part], rows)
         total = rows @ self.ones
         if not np.isfinite(total).all():
             missing = ~np.isfinite(rows)
             self._note_gaps(part, missing)
             np.copyto(rows, 0.0, where=missing)
-            rows -= (rows @ self.ones / self.count[part])[:, None]
+            mean = rows @ self.ones / self.count[part]
+            level += mean
+            rows -= mean[:, None]
             np.copyto(rows, 0.0, where=missing)
             total = rows @ self.ones
 
         sums = lagged_sums(padded, None, self.pad, self.depth)
+        only_rounding = sums[:, self.depth] < self.count[part] * (_ROUNDING * level) ** 2
         safe = (sums[:, self.depth] > 1 / _SAFE_SQUARES) & (sums[:, self.depth] < _SAFE_SQUARES)
         if (extreme := ~safe & (self.count[part] > 0)).any():
             # The squares overflowed or underflowed.
@@ -81,6 +86,7 @@ class _Draft:
 
         squares = sums[:, self.depth]
         scale = np.sqrt(self.count[part] / np.where(squares > 0, squares, 1))[:, None]
+        scale[only_rounding] = 0
         rows *= scale
         self.total[part], self.sums[part] = total * scale[:, 0], sums * scale**2
         return padded
@@ -107,15 +113,16 @@ class _Draft:
         self.pattern[part] = [known.setdefault(row, len(known)) for row in rows]
 
 
-def _copy_less_level(samples: Array, rows: Floats) -> None:
-    """Subtract the mean of the first samples. With an intercept, any level near the data serves."""
-    level = samples[:, :_TILE].mean(axis=1, dtype=float)
+def _copy_less_level(samples: Array, rows: Floats) -> Floats:
+    """Subtract and return the first samples' mean. With an intercept, any nearby level serves."""
+    level: Floats = samples[:, :_TILE].mean(axis=1, dtype=float)
     level[~np.isfinite(level)] = 0
     if len(samples) < BLOCK or abs(samples.strides[1]) <= abs(samples.strides[0]):
         np.subtract(samples, level[:, None], out=rows)
-        return
+        return level
     # Transposing straight from a large time-first array would miss the cache at every value.
     step = max(_TILE, _TILE_SIZE // len(samples))
     for start in range(0, samples.shape[1], step):
         times = slice(start, start + step)
         rows[:, times] = np.subtract(samples[:, times].T, level, order="C").T
+    return level
