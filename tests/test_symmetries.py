@@ -89,6 +89,6 @@ def test_a_batch_with_shared_gaps_equals_its_single_cells(data):
     def analyse(response, driver, *controls):
         return xg.causality(response, driver, controls=controls, **keywords)
 
-    cell = {"a": 12, "b": 4}
+    cell = {"a": [12], "b": [4]}
     single = analyse(*(record.isel(cell, missing_dims="ignore") for record in records))
     assert_same(analyse(*records).isel(cell, missing_dims="ignore"), single, rtol=1e-7)
