@@ -11,6 +11,7 @@ from xr_granger.kernels.status import Status
 
 FORMAT_VERSION = 1
 DIRECTIONS = ("forward", "backward")
+VERDICTS = {-1: "backward", 0: "undecided", 1: "forward"}
 
 
 def _number(long_name: str) -> dict[str, Any]:
@@ -51,7 +52,7 @@ _DESCRIPTIONS: dict[str, dict[str, Any]] = {
     "relaxation_time": {"long_name": "e-folding time of the autocorrelation"},
     "ratio_low": _number("lower end of the causality ratio's bootstrap interval"),
     "ratio_high": _number("upper end of the causality ratio's bootstrap interval"),
-    "verdict": _flags("direction of coupling", {-1: "backward", 0: "undecided", 1: "forward"}),
+    "verdict": _flags("direction of coupling", VERDICTS),
     "p_ratio": _number("probability of a ratio this high in uncoupled surrogates"),
     "p_ratio_f22": _number("F(2, 2) approximation to p_ratio of Smirnov et al."),
     "offset": {"long_name": "dating error of the driver relative to the response"},

@@ -13,7 +13,7 @@ from xr_granger.analysis.cells import cell_coords, cell_sizes, in_same_order
 from xr_granger.analysis.checks import Order
 from xr_granger.analysis.execution import Output, run
 from xr_granger.kernels.blocks import Chunk, Results
-from xr_granger.kernels.estimator import Settings
+from xr_granger.kernels.estimator import DEFAULT_LAG_STEPS, Settings
 from xr_granger.kernels.gridding import common_frame
 from xr_granger.models.draws import check_count
 from xr_granger.results import DIRECTIONS, RESULT_NAMES, described, labels, provenance
@@ -28,7 +28,6 @@ BY_DIRECTION: Mapping[Hashable, int] = {"direction": 2}
 STATUS = {"status": Output({}, np.int8)}
 ORDERS = dict.fromkeys(["order", "cross_order"], Output(BY_DIRECTION, np.int64))
 
-_DEFAULT_LAG_STEPS = 10
 _NEW_DIMS = ("direction", "lag", "window", "dating_error", "driver_noise")
 # The float64 arrays that a scan keeps for each grid point of one cell, at usual orders.
 _WORKING_ARRAYS = 40
@@ -122,7 +121,7 @@ def compare(
     sizes = cell_sizes(everything, records, _NEW_DIMS)
     checks.check_overlap(records, grid)
 
-    lags = _DEFAULT_LAG_STEPS * grid.phases if max_lag is None else grid.lags_in(max_lag)
+    lags = DEFAULT_LAG_STEPS * grid.phases if max_lag is None else grid.lags_in(max_lag)
     settings = Settings(lags, grid.phases)
     attrs: dict[str, Any] = {"step": grid.show(1), "lag_step": grid.show(1 / grid.phases)}
     attrs["max_lag"] = grid.show(lags / grid.phases)

@@ -15,10 +15,11 @@ from xr_granger.analysis.significance import significance
 from xr_granger.cli import options
 from xr_granger.cli.computing import Pool
 from xr_granger.cli.delivery import Delivery
-from xr_granger.cli.opening import dim_in, open_source
+from xr_granger.cli.opening import open_source
 from xr_granger.cli.period import End, cut_to_period
 from xr_granger.cli.sources import parse_source
 from xr_granger.cli.summary import summarise
+from xr_granger.timeaxis.recognition import dim_in
 
 _ABOUT_SOURCES = """
 

@@ -14,7 +14,7 @@ from xr_granger.analysis.selection import along_time, record_named
 from xr_granger.cli.sources import Source
 from xr_granger.io import open_record
 from xr_granger.io.record import is_netcdf
-from xr_granger.timeaxis.recognition import find_time
+from xr_granger.timeaxis.recognition import dim_in, find_time
 
 _FOR_TEXT_ONLY = ("encoding", "decimal", "dayfirst")
 
@@ -36,11 +36,6 @@ def open_source(source: Source, dim: Hashable | None, files: ExitStack) -> xr.Da
 def is_zarr(path: Path) -> bool:
     """Whether a path is the folder of a Zarr group."""
     return any((path / marker).is_file() for marker in ("zarr.json", ".zgroup"))
-
-
-def dim_in(record: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable | None:
-    """``--dim`` where it applies, since it need name the time of only one record."""
-    return dim if dim in record.dims or dim in record.coords else None
 
 
 def open_undecoded(path: Path, **keywords: Any) -> xr.Dataset:

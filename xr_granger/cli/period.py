@@ -12,11 +12,10 @@ from xr_granger.kernels.arrays import Array, Floats
 from xr_granger.timeaxis import dates
 from xr_granger.timeaxis.axis import Axis, read_axis
 from xr_granger.timeaxis.clock import clock_for
-from xr_granger.timeaxis.units import DAYS_PER_YEAR, SECONDS_PER_DAY, TimeUnit, parse_unit
+from xr_granger.timeaxis.units import DAYS_PER_YEAR, SECONDS_PER_DAY, YEARS_CE, TimeUnit, parse_unit
 
 _DATE = re.compile(r"(-?\d{1,6})-(0?[1-9]|1[0-2])(?:-(0?[1-9]|[12]\d|3[01]))?")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z].*)?")
-_YEARS_CE = TimeUnit("years", origin=0.0)
 _GREGORIAN = np.array([0], "datetime64[s]")
 _SECONDS_PER_YEAR = DAYS_PER_YEAR * SECONDS_PER_DAY
 
@@ -56,7 +55,7 @@ def cut_to_period(
     """The samples of each record within the period. The first record gives bare numbers a unit."""
     axes = [read_axis(record, dim) for record, dim in zip(records, dims, strict=True)]
     clock = clock_for(axes[0], axes[1:], None)
-    unit = _YEARS_CE if clock.has_dates else clock.unit
+    unit = YEARS_CE if clock.has_dates else clock.unit
     on_calendar = unit is not None and (unit.origin is not None or unit.label == "years")
     for end in ends:
         if not on_calendar and (end.unit or end.month is not None):
@@ -96,7 +95,7 @@ def _times(axis: Axis, unit: TimeUnit | None) -> tuple[Floats, float]:
     """Dates as seconds or numbers as years CE, and how far rounding may have moved them."""
     if axis.has_dates:
         return dates.count(axis.coord.values, "seconds"), 1e-3
-    unit = axis.unit or unit or _YEARS_CE
+    unit = axis.unit or unit or YEARS_CE
     years = unit.to_years_ce(axis.sign * np.asarray(axis.times))
     stored = np.nanmax(abs(axis.coord.values))
     rounding = float(np.spacing(stored)) * unit.years + 4 * np.spacing(np.nanmax(abs(years)))
@@ -111,8 +110,8 @@ def _edges(end: End, axis: Axis, unit: TimeUnit | None, slack: float) -> list[fl
         return []
     else:
         unit = end.unit or unit
-        year = float((unit or _YEARS_CE).to_years_ce(np.array(end.number)))
-        if unit not in (_YEARS_CE, TimeUnit("years")) or not year.is_integer():
+        year = float((unit or YEARS_CE).to_years_ce(np.array(end.number)))
+        if unit not in (YEARS_CE, TimeUnit("years")) or not year.is_integer():
             if axis.has_dates:
                 year = dates.seconds_at(np.array([year]), "years", axis.coord.values)[0]
             return [year - slack, year + slack]
@@ -139,7 +138,7 @@ def _seconds(months: Floats, day: int | None, like: Array) -> Floats:
 
 
 def _step_in_years(axis: Axis) -> float:
-    return axis.spacing.step * (axis.unit or _YEARS_CE).years if axis.spacing else math.nan
+    return axis.spacing.step * (axis.unit or YEARS_CE).years if axis.spacing else math.nan
 
 
 def _counts_mean_years(axis: Axis) -> bool:

@@ -11,9 +11,8 @@ from xr_granger.io.headings import find_depth, is_derived, names_a_time, words
 from xr_granger.io.numbers import times_without_codes, without_codes
 from xr_granger.io.table import Column, Options, Table, listing
 from xr_granger.kernels.arrays import Floats
-from xr_granger.timeaxis.units import TimeUnit, names_an_age, parse_unit
+from xr_granger.timeaxis.units import YEARS_CE, TimeUnit, names_an_age, parse_unit
 
-_YEARS_CE = TimeUnit("years", 0.0)
 _LATEST_AGE = 2100  # Age models overshoot the present, but by decades at most.
 _LATEST_YEAR = 2500  # Scenarios run this far.
 _AGREEMENT = 1.01  # Years between two columns that give one chronology, rounding allowed for.
@@ -141,7 +140,7 @@ def read_times(column: Column, table: Table, options: Options) -> Chronology:
     if counted is not None:
         return Chronology(counted, (column,), "dates")
     unit = given_unit(options.time_units) or _own_unit(column, values, table, options)
-    if unit == _YEARS_CE and (split := _with_month_and_day(column, values, table)):
+    if unit == YEARS_CE and (split := _with_month_and_day(column, values, table)):
         return split
     return Chronology(unit.to_years_ce(values), (column,), unit.text)
 
@@ -164,7 +163,7 @@ def _own_unit(column: Column, values: Floats, table: Table, options: Options) ->
     unit = _stated_unit(column)
     if unit is None:
         if _must_be_years_ce(column, values, trend, table.preamble):
-            return _YEARS_CE
+            return YEARS_CE
         hint = {1: "rise with depth, as ages do", -1: "fall with depth, as years CE do"}.get(trend)
         raise UnclearUnitError(
             f"the time column {column.name!r} ({column.summary()}) is ambiguous: it may hold years "
@@ -178,7 +177,7 @@ def _own_unit(column: Column, values: Floats, table: Table, options: Options) ->
             f"lie in the future. If they are negative in the past, pass "
             f"time_units='{unit.label} since {unit.origin:g}'; else {_UNIT_EXAMPLES}."
         )
-    if unit == _YEARS_CE and latest > 2 * _LATEST_YEAR:
+    if unit == YEARS_CE and latest > 2 * _LATEST_YEAR:
         raise UnclearUnitError(
             f"{column.name!r} is labelled as years CE but reaches {latest:g}. "
             f"Pass {_UNIT_EXAMPLES}."

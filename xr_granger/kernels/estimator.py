@@ -18,6 +18,7 @@ from xr_granger.kernels.scan import Direction, first_fault, scan_lags
 from xr_granger.kernels.standardising import standardise
 
 FORWARD, BACKWARD = 0, 1
+DEFAULT_LAG_STEPS = 10
 
 
 @dataclass(frozen=True)

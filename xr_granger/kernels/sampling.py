@@ -15,12 +15,14 @@ _INSTANTS_PER_BLOCK = 2**15
 _NEGLIGIBLE = 1e-14
 
 
+def keyed_stream(seed: int, *key: int) -> np.random.Generator:
+    """A generator that is independent of those with any other key."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
 def member_streams(seed: int, members: Iterable[int]) -> list[np.random.Generator]:
     """Independent generators that depend only on the seed and each member's global position."""
-    return [
-        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(member),)))
-        for member in members
-    ]
+    return [keyed_stream(seed, int(member)) for member in members]
 
 
 def normals(streams: Streams, *shape: int) -> Floats:

@@ -12,6 +12,7 @@ from xr_granger.kernels.blocks import Cell, Chunk, Results, over_cells
 from xr_granger.kernels.bootstrap import resampled_peaks
 from xr_granger.kernels.elimination import odds_to_g
 from xr_granger.kernels.estimator import BACKWARD, FORWARD, Settings, estimate
+from xr_granger.kernels.sampling import keyed_stream
 from xr_granger.kernels.summaries import peaks, ratio_of
 from xr_granger.kernels.surrogates import surrogates_of
 
@@ -42,9 +43,6 @@ class Resampling:
         ordered = np.sort(values)
         return ordered[rank - 1], ordered[-rank]
 
-    def stream(self, *key: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
-
 
 def observe(settings: Settings, cell: Cell) -> tuple[list[Array], dict[str, Array], Settings]:
     """A cell on the grid, its peaks, and the settings with the orders that it chose."""
@@ -72,7 +70,7 @@ def _significance(
         # A surrogate without a fit counts against the data.
         p_value = (1 + (~(null < found["g_max"])).sum(axis=0)) / (1 + len(null))
         p_ratio = (1 + (~(ratio_of(null) < found["ratio"])).sum()) / (1 + len(null))
-        stream = resampling.stream(_BOOTSTRAP, *cell.keys[:2])
+        stream = keyed_stream(resampling.seed, _BOOTSTRAP, *cell.keys[:2])
         odds, _ = resampled_peaks(gridded, chosen, (FORWARD, BACKWARD), resampling.draws, stream)
         low, high = resampling.interval(ratio_of(odds_to_g(odds)))
     coupled = p_value <= resampling.tail
@@ -107,10 +105,10 @@ def _null_peaks(
         key = (cell.keys[1], cell.frame, number)
         if key not in drivers:
             driver = driver or surrogates_of(cell.records[1], cell.frame, resampling.surrogates)
-            drawn = driver(resampling.stream(_DRIVERS, cell.keys[1], number), side)
+            drawn = driver(keyed_stream(resampling.seed, _DRIVERS, cell.keys[1], number), side)
             drivers.clear()
             drivers[key] = drawn.on_grid(*cell.frame, settings.phases)
-        drawn = response(resampling.stream(_RESPONSES, cell.keys[0], number), side)
+        drawn = response(keyed_stream(resampling.seed, _RESPONSES, cell.keys[0], number), side)
         records = [drawn.on_grid(*cell.frame, settings.phases)[:, None], drivers[key][None]]
         estimates = estimate([*records, *(control[None, None] for control in controls)], settings)
         odds = np.stack([direction.odds.max(axis=-1).ravel() for direction in estimates], axis=-1)
@@ -122,7 +120,7 @@ def forward_peak_interval(settings: Settings, resampling: Resampling, cell: Cell
     gridded, found, chosen = observe(settings, cell)
     early, late = np.nan, np.nan
     if found["status"] == 0:
-        stream = resampling.stream(_BOOTSTRAP, *cell.keys[:2])
+        stream = keyed_stream(resampling.seed, _BOOTSTRAP, *cell.keys[:2])
         _, lags = resampled_peaks(gridded, chosen, (FORWARD,), resampling.draws, stream)
         early, late = resampling.interval(lags[:, 0])
         # A peak found at one lag may lie anywhere up to half way to the next.

@@ -11,7 +11,7 @@ from xr_granger.kernels.correlation import correlations, e_folding_lag
 from xr_granger.kernels.estimator import FORWARD, Settings
 from xr_granger.kernels.gridding import Samples
 from xr_granger.kernels.linear_process import LinearProcess
-from xr_granger.kernels.sampling import normals, sample_pair
+from xr_granger.kernels.sampling import keyed_stream, normals, sample_pair
 from xr_granger.kernels.status import Status
 from xr_granger.kernels.summaries import peaks
 from xr_granger.kernels.uncertainty import observe
@@ -97,8 +97,7 @@ def _simulate(
     longest = max(*map(len, times), (cell.frame[1] - cell.frame[0]) * settings.phases)
     for (members,) in block_slices(shape[-1:], _BATCH_VALUES // (longest * shape[1])):
         keys = [(*cell.keys[:2], member) for member in range(members.start, members.stop)]
-        seeds = [np.random.SeedSequence(experiment.seed, spawn_key=key) for key in keys]
-        streams = [np.random.default_rng(seed) for seed in seeds]
+        streams = [keyed_stream(experiment.seed, *key) for key in keys]
         for case, error in enumerate(experiment.dating_errors):
             true_times = times[1] - Shift(error, 0.5).draw(times[1].astype(float), streams)
             response, driver = sample_pair(process, times[0].astype(float), true_times, streams)

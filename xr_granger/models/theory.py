@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.kernels.estimator import DEFAULT_LAG_STEPS
 from xr_granger.kernels.linear_process import DRIVER, RESPONSE
 from xr_granger.kernels.status import Status
 from xr_granger.models.observation import Observation, Setup
@@ -19,7 +20,6 @@ Order: TypeAlias = int | xr.DataArray | tuple[int | xr.DataArray, int | xr.DataA
 
 RECORDS = {"effect": RESPONSE, "cause": DRIVER}
 _NAMES = {"response": "effect", "driver": "cause"}
-_DEFAULT_STEPS = 10
 _RESULT_NAMES = (
     *("direction", "lag", "driver", "response", "status", "order", "cross_order"),
     *("g", "ratio", "g_max", "lag_at_max", "at_edge"),
@@ -44,7 +44,7 @@ class Scan:
     def lags(self, point: Point) -> Floats:
         step = point.number(self.step)
         spacing = step if self.lag_step is None else point.number(self.lag_step)
-        reach = _DEFAULT_STEPS * step if self.max_lag is None else point.number(self.max_lag)
+        reach = DEFAULT_LAG_STEPS * step if self.max_lag is None else point.number(self.max_lag)
         count = int(reach / spacing + 1e-9)
         return multiples(np.arange(-count, count + 1), spacing)
 

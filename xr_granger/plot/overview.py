@@ -19,7 +19,7 @@ from xr_granger.plot.lines import lines
 from xr_granger.plot.view import View, is_member, view_of
 from xr_granger.timeaxis.alignment import align
 from xr_granger.timeaxis.grid import Grid, Placed
-from xr_granger.timeaxis.recognition import find_time
+from xr_granger.timeaxis.recognition import dim_in, find_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,7 +101,7 @@ def _refuse_field(record: object, role: str, dim: Hashable | None) -> None:
     """Before it is analysed, which could take long."""
     if not isinstance(record, xr.DataArray):
         return
-    _, time = find_time(record, dim if dim in (*record.dims, *record.coords) else None)
+    _, time = find_time(record, dim_in(record, dim))
     if cells := [d for d, n in record.sizes.items() if d != time and n > 1 and not is_member(d)]:
         raise ValueError(
             f"overview draws one pair of records, but the {role} varies along {cells}. "

@@ -10,11 +10,10 @@ from xr_granger.plot.canvas import Drawn, Panels
 from xr_granger.plot.coordinates import literal
 from xr_granger.plot.lines import lines
 from xr_granger.plot.view import View
+from xr_granger.results import VERDICTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_VERDICTS = {-1: "backward", 0: "undecided", 1: "forward"}
 
 
 def values(
@@ -139,7 +138,7 @@ def _finding(view: View) -> str:
         )
         words += f" ({dict(meanings).get(status, f'status {status}').replace('_', ' ')})"
     elif view.name == "ratio" and "verdict" in view.data:
-        words += f", verdict {_VERDICTS[int(view.data.verdict)]}"
+        words += f", verdict {VERDICTS[int(view.data.verdict)]}"
     elif view.name == "offset":
         words += _peak_notes(replace(view, name="p_value"))
     return words

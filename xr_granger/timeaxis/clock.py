@@ -9,9 +9,7 @@ from xr_granger.kernels.arrays import Array, Floats
 from xr_granger.timeaxis import dates
 from xr_granger.timeaxis.axis import Axis
 from xr_granger.timeaxis.durations import Duration, parse_duration
-from xr_granger.timeaxis.units import YEARS_IN, TimeUnit
-
-_YEARS_CE = TimeUnit("years", origin=0.0)
+from xr_granger.timeaxis.units import YEARS_CE, YEARS_IN
 
 
 def clock_for(axis: Axis, others: list[Axis], step: Duration | None) -> Axis:
@@ -20,7 +18,7 @@ def clock_for(axis: Axis, others: list[Axis], step: Duration | None) -> Axis:
         # Bare numbers are taken to be in their partner's unit, and in years beside dates.
         for other in others:
             if other.has_dates or (other.has_numbers and other.unit and other.sign > 0):
-                return replace(axis, unit=_YEARS_CE if other.has_dates else other.unit)
+                return replace(axis, unit=YEARS_CE if other.has_dates else other.unit)
     label = None if step is None else parse_duration(step, "step")[1]
     if label is None or axis.unit is None or not axis.has_dates:
         return axis
@@ -75,7 +73,7 @@ def _converted(axis: Axis, clock: Axis) -> Floats:
 
 
 def _years_ce(axis: Axis) -> Floats:
-    return (axis.unit or _YEARS_CE).to_years_ce(axis.sign * axis.times)
+    return (axis.unit or YEARS_CE).to_years_ce(axis.sign * axis.times)
 
 
 def _unit_text(axis: Axis) -> tuple[object, ...]:

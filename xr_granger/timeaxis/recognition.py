@@ -40,6 +40,11 @@ def label_of(array: xr.DataArray, fallback: str = "the array") -> str:
     return fallback if array.name is None else repr(array.name)
 
 
+def dim_in(record: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable | None:
+    """``dim`` where it applies, since it need name the time of only one record."""
+    return dim if dim in record.dims or dim in record.coords else None
+
+
 def find_time(array: xr.DataArray, dim: Hashable | None = None) -> tuple[Hashable, Hashable]:
     """The names of the time coordinate and of the dimension that it runs along.
 

@@ -80,6 +80,9 @@ class TimeUnit:
         return (self.origin or 0.0) + (-self.years if self.backward else self.years) * values
 
 
+YEARS_CE = TimeUnit("years", origin=0.0)
+
+
 def scale_label(word: str) -> str | None:
     """The label of a bare unit of duration such as "yr" or "ka"; None for any other text."""
     spelled = word.strip().lower()
