@@ -37,4 +37,5 @@ def test_a_saved_result_needs_no_migration(saved):
 def test_a_saved_result_is_drawn(saved):
     panels = np.ravel(saved.granger.plot())
     panels[0].figure.canvas.draw()
-    assert all(panel.has_data() for panel in panels)
+    # A network is drawn in annotations alone.
+    assert all(panel.has_data() or len(panel.texts) > 2 for panel in panels)

@@ -37,7 +37,9 @@ def test_a_released_name_takes_its_parameters(name, released):
 def test_a_released_command_takes_its_options(name, released):
     command = main.commands[name.removeprefix("xr-granger ")]
     parameters = command.get_params(command.make_context(name, [], resilient_parsing=True))
-    assert set(released) <= {flag for parameter in parameters for flag in parameter.opts}
+    assert set(released) <= {
+        flag for parameter in parameters for flag in (*parameter.opts, *parameter.secondary_opts)
+    }
 
 
 def test_status_codes_keep_their_numbers():

@@ -115,7 +115,7 @@ def test_a_result_that_the_release_saved(path):
     attrs = saved.attrs or saved.ccf.attrs
     found = summary(saved)
     assert not found.title.startswith("Values")
-    assert attrs["driver"] in found.title
+    assert attrs.get("variables", attrs.get("driver")) in found.title
     assert "nan" not in str(found)
     assert "seasonal" not in str(found)
 
