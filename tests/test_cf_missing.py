@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
-from xr_granger.cf_missing import masked
+from xr_granger.core.cf_missing import masked
 
 PACKED = {"scale_factor": np.float32(0.01), "add_offset": np.float32(273.15)}
 STORED = {

@@ -23,8 +23,8 @@ from xr_granger.analysis.periods import between
 from xr_granger.analysis.regridding import regrid
 from xr_granger.analysis.significance import significance
 from xr_granger.analysis.spectrum import spectrum
+from xr_granger.core.status import Status
 from xr_granger.engine.empty import NoResultWarning
-from xr_granger.kernels.status import Status
 from xr_granger.models import (
     DatingError,
     Drift,

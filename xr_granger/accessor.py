@@ -25,10 +25,11 @@ from xr_granger.analysis.periods import between
 from xr_granger.analysis.regridding import regrid
 from xr_granger.analysis.significance import significance
 from xr_granger.analysis.spectrum import spectrum
-from xr_granger.engine import datasets, keywords
+from xr_granger.engine import keywords
 from xr_granger.engine.calls import as_one_call
-from xr_granger.engine.datasets import Result
-from xr_granger.engine.selection import Names
+from xr_granger.engine.datasets import variables
+from xr_granger.engine.datasets.selection import Names
+from xr_granger.engine.datasets.variables import Result
 
 if TYPE_CHECKING:
     from xr_granger.plot import Plots
@@ -122,7 +123,7 @@ def _on_variables(
     """The function for each numeric variable along time, giving a Dataset."""
 
     def method(self: _Accessor, /, *args: _Rest.args, **kwargs: _Rest.kwargs) -> xr.Dataset:
-        return datasets.over_records(function, self._subject, *args, **kwargs)
+        return variables.over_records(function, self._subject, *args, **kwargs)
 
     return as_one_call(_presented(method, function))
 
@@ -135,7 +136,7 @@ def _on_pairs(
     def method(
         self: _Accessor, driver: Names = None, response: Names = None, **kwargs: Any
     ) -> Result:
-        return datasets.over_pairs(function, self._subject, driver, response, kwargs)
+        return variables.over_pairs(function, self._subject, driver, response, kwargs)
 
     presented = as_one_call(_presented(method, function, _BY_NAME))
     return cast("_PairMethod[_Rest, Result]", presented)
@@ -194,6 +195,6 @@ class DatasetAccessor(_Accessor):
     ccf = _on_pairs(ccf)
     acf = _on_variables(acf)
     relaxation_time = _on_variables(relaxation_time)
-    regrid = _on_array(datasets.regrid)
+    regrid = _on_array(variables.regrid)
     anomalies = _on_variables(anomalies)
     age_ensemble = _on_variables(age_ensemble)

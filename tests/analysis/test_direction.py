@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 import xr_granger as xg
 from tests.samples import assert_same, coupled_values, fields, nothing_computed, series
-from xr_granger.kernels.status import Status
+from xr_granger.core.status import Status
 
 STRONG = xg.Relaxators(tau=5, coupling=1.5)
 ERRORS = [

@@ -10,7 +10,7 @@ from tigramite.pcmci import PCMCI
 
 import xr_granger as xg
 from tests.samples import assert_same, pair, series, uneven
-from xr_granger.kernels.status import Status
+from xr_granger.core.status import Status
 
 
 def random_system(seed, count=3, length=200):

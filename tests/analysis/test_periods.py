@@ -8,7 +8,7 @@ import xarray as xr
 
 import xr_granger as xg
 from tests.samples import assert_same, nothing_computed, series, uneven
-from xr_granger.timeaxis.periods import cut_to_period, parse_end
+from xr_granger.timeaxis.align.periods import cut_to_period, parse_end
 
 YEARS = 1900 + np.arange(120) / 12
 DATES = xr.date_range("1900", periods=120, freq="MS")

@@ -11,8 +11,8 @@ from statsmodels.stats.multitest import multipletests
 import xr_granger as xg
 from tests.calibration import leeway
 from tests.samples import assert_same, fields, nothing_computed, pair, uneven
+from xr_granger.core.progress import reporting_to
 from xr_granger.engine import calls
-from xr_granger.kernels.progress import reporting_to
 
 
 @pytest.mark.parametrize("draws", [19, 1500])

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from xr_granger.cli import computing
 from xr_granger.cli.messages import reworded
+from xr_granger.cli.outputs import computing
 
 PAIR = "ratio field.nc indices.nc:nino"
 

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import xr_granger as xg
-from xr_granger.cli.progress import Threads
-from xr_granger.kernels.progress import tracked
+from xr_granger.cli.outputs.progress import Threads
+from xr_granger.core.progress import tracked
 
 
 def test_the_share_rises_evenly_through_a_real_analysis(data, monkeypatch):

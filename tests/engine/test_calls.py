@@ -11,9 +11,10 @@ import xarray as xr
 
 import xr_granger as xg
 from tests.samples import fields, nothing_computed, pair
-from xr_granger.engine import keywords, progress_bar
+from xr_granger.core import progress
+from xr_granger.core.progress import reporting_to, tracked
+from xr_granger.engine import keywords
 from xr_granger.kernels.cells import traversal
-from xr_granger.kernels.progress import reporting_to, tracked
 
 
 @pytest.mark.parametrize("method", [xg.ratio, xg.DataArrayAccessor.ratio, xg.DatasetAccessor.ratio])
@@ -76,7 +77,7 @@ class Terminal(io.StringIO):
     [(Terminal, 0, True), (io.StringIO, 0, False), (Terminal, 1e3, False)],
 )
 def test_a_bar_shows_only_long_work_and_only_in_a_terminal(monkeypatch, stream, patience, shown):
-    monkeypatch.setattr(progress_bar, "PATIENCE", patience)
+    monkeypatch.setattr(progress, "PATIENCE", patience)
     monkeypatch.setattr(sys, "stderr", stream())
     xg.ratio(*fields(length=1000, cell=400))
     assert ("ratio:" in sys.stderr.getvalue()) == shown

@@ -19,7 +19,7 @@ from concurrent.futures import ThreadPoolExecutor
 import xr_granger as xg
 from tests.samples import pair
 (ratio,) = set(ThreadPoolExecutor(4).map(lambda _: float(xg.ratio(*pair()).ratio), range(4)))
-from xr_granger.kernels.regression.scan import LANES, scan_cells
+from xr_granger.kernels.regression.scan.cells import LANES, scan_cells
 print(xg.__file__, LANES, ratio, sum(scan_cells.stats.cache_hits.values()), sep="\\n")
 """
 
@@ -82,7 +82,7 @@ def test_nowhere_to_write_and_a_plain_processor(tmp_path):
 
 def test_a_change_to_a_loop_in_another_file_renews_the_cache(tmp_path):
     kernels = copy_of_the_package(tmp_path) / "kernels"
-    header = "from xr_granger.kernels.compiling import compiled, inner\n"
+    header = "from xr_granger.kernels.jit.compiling import compiled, inner\n"
     caller = "from xr_granger.kernels.callee import value\n@compiled\ndef call(): return value()\n"
     (kernels / "caller.py").write_text(header + caller)
     for value in ("1", "22"):

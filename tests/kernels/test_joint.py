@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xr_granger as xg
 from tests.samples import assert_same, fields, nothing_computed, pair, series, uneven
+from xr_granger.core.status import Status
 from xr_granger.kernels.joint import batches
 from xr_granger.kernels.joint.moments import JointRecords
-from xr_granger.kernels.status import Status
 
 
 def network(response, driver, **keywords):

@@ -10,8 +10,8 @@ import xr_granger as xg
 from tests import textbook
 from tests.samples import assert_same, coupled_values, fields
 from xr_granger.kernels.cells.traversal import Block
-from xr_granger.kernels.regression import scan
 from xr_granger.kernels.regression.estimator import estimate
+from xr_granger.kernels.regression.scan import cells as scan
 from xr_granger.kernels.settings import Settings
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xr_granger as xg
 from xr_granger.analysis.ensembles import age_ensemble
 from xr_granger.models import Drift, LayerCounting, RandomWalk, Relaxators, Shift, TiePoints
-from xr_granger.timeaxis.axis import read_axis
+from xr_granger.timeaxis.parse.axis import read_axis
 
 YEARS = np.arange(1000.0, 1201, 5)
 

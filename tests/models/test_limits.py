@@ -7,7 +7,7 @@ import xarray as xr
 
 import xr_granger as xg
 from tests.samples import nothing_computed, pair
-from xr_granger.models import limits
+from xr_granger.core import limits
 
 MODEL = xg.Relaxators(tau=5, coupling=1)
 RESPONSE, DRIVER = pair()

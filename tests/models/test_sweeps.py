@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from xr_granger.kernels.status import Status
+from xr_granger.core.status import Status
 from xr_granger.models import Drift, LinearSystem, RandomWalk, Relaxators, Shift, TiePoints
 
 MODEL = Relaxators(tau=1, coupling=0.7)

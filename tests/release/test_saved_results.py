@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import xr_granger as xg
-from xr_granger.results import FORMAT_VERSION, RESULT_NAMES
+from xr_granger.core.results import FORMAT_VERSION, RESULT_NAMES
 
 SAVED = sorted(Path(__file__).parent.glob("*/*.nc"))
 

@@ -7,8 +7,8 @@ from dask.base import tokenize
 
 import xr_granger as xg
 from tests.samples import fields, pair, series
-from xr_granger.timeaxis.alignment import align
-from xr_granger.timeaxis.seasons import parse_season, year_of
+from xr_granger.timeaxis.align.alignment import align
+from xr_granger.timeaxis.calendar.seasons import parse_season, year_of
 
 CALENDARS = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]
 

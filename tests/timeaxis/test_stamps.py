@@ -8,8 +8,8 @@ import xarray as xr
 
 import xr_granger as xg
 from tests.samples import assert_same, coupled_values, nothing_computed, pair, series
-from xr_granger.timeaxis import cf, slots
-from xr_granger.timeaxis.durations import parse_duration
+from xr_granger.timeaxis.parse import cf, slots
+from xr_granger.timeaxis.parse.durations import parse_duration
 
 RESPONSE, DRIVER = coupled_values()
 EXPECTED = xg.causality(*pair(), order=1).f_stat

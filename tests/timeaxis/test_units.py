@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from xr_granger.timeaxis.units import TimeUnit, names_an_age, parse_unit, scale_label
+from xr_granger.timeaxis.parse.units import TimeUnit, names_an_age, parse_unit, scale_label
 
 YEARS_BP = TimeUnit("years", 1950.0, backward=True)
 KYR_BP = TimeUnit("kyr", 1950.0, backward=True)

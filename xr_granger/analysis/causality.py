@@ -10,7 +10,8 @@ from xr_granger.engine.calls import public
 from xr_granger.engine.checks import check_probability
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
-from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS, compare
+from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS
+from xr_granger.engine.planning import compare
 from xr_granger.kernels.cells.traversal import over_blocks
 from xr_granger.kernels.regression import summaries
 

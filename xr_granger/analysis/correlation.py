@@ -9,7 +9,8 @@ import xarray as xr
 from xr_granger.engine.calls import public
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Autocorrelation, Correlation
-from xr_granger.engine.plan import Comparison, compare
+from xr_granger.engine.plan import Plan
+from xr_granger.engine.planning import compare
 from xr_granger.kernels.cells.traversal import Block, Results, over_blocks
 from xr_granger.kernels.regression.correlation import correlations, e_folding_lag
 from xr_granger.kernels.settings import Settings
@@ -115,14 +116,14 @@ def relaxation_time(
     return _array("relaxation_time", plan, plan.duration("relaxation_time", lags))
 
 
-def _along_lags(name: str, plan: Comparison) -> xr.DataArray:
+def _along_lags(name: str, plan: Plan) -> xr.DataArray:
     kernel = partial(over_blocks, partial(_correlations, plan.settings), plan.settings)
     return _array(
         name, plan, plan.run(kernel, {"r": Output({"lag": len(plan.settings.lags)})})["r"]
     )
 
 
-def _array(name: str, plan: Comparison, variable: xr.Variable) -> xr.DataArray:
+def _array(name: str, plan: Plan, variable: xr.Variable) -> xr.DataArray:
     result = plan.dataset(name, {name: variable})
     return result[name].assign_attrs(result.attrs)
 

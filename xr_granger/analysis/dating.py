@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.analysis.significance import checked_resampling
+from xr_granger.core.seeds import Seed
 from xr_granger.engine.calls import public
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
-from xr_granger.engine.plan import OF_THE_PAIR, STATUS, compare
+from xr_granger.engine.plan import OF_THE_PAIR, STATUS
+from xr_granger.engine.planning import compare
 from xr_granger.kernels.cells.traversal import over_cells
 from xr_granger.kernels.resampling.uncertainty import forward_peak_interval
-from xr_granger.models.draws import Seed
-from xr_granger.timeaxis.durations import Duration
+from xr_granger.timeaxis.parse.durations import Duration
 
 
 @public

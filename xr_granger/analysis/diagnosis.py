@@ -7,17 +7,18 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
+from xr_granger.core.limits import check_count, check_fits
+from xr_granger.core.results import described
+from xr_granger.core.seeds import Seed, fixed_seed
 from xr_granger.engine.calls import public
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
-from xr_granger.engine.plan import OF_THE_PAIR, STATUS, compare
+from xr_granger.engine.plan import OF_THE_PAIR, STATUS
+from xr_granger.engine.planning import compare
 from xr_granger.kernels.cells.traversal import over_cells
-from xr_granger.models.draws import Seed, check_count, fixed_seed
 from xr_granger.models.experiment import Experiment, run_experiment
-from xr_granger.models.limits import check_fits
 from xr_granger.models.parameters import check
-from xr_granger.results import described
-from xr_granger.timeaxis.durations import Duration
+from xr_granger.timeaxis.parse.durations import Duration
 
 _BYTES_A_MEMBER = 48
 

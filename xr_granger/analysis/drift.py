@@ -7,17 +7,18 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xr_granger.engine.beliefs import dating_of, prior_weights, shared_span
+from xr_granger.core.results import HYPOTHESES, labels
 from xr_granger.engine.calls import public
 from xr_granger.engine.checks import check_probability
-from xr_granger.engine.chronologies import Posterior, ensemble_dims
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Controlling, MaxLag, Sampling
-from xr_granger.engine.plan import OF_THE_PAIR, STATUS, compare
+from xr_granger.engine.plan import OF_THE_PAIR, STATUS
+from xr_granger.engine.planning import compare
+from xr_granger.engine.posterior import Posterior, ensemble_dims
+from xr_granger.engine.priors import dating_of, prior_weights, shared_span
 from xr_granger.kernels.cells.traversal import over_cells
 from xr_granger.models.dating_errors import DatingError
-from xr_granger.results import HYPOTHESES, labels
-from xr_granger.timeaxis.durations import Duration
+from xr_granger.timeaxis.parse.durations import Duration
 
 # A cell costs about as much as this many scans, which sets the size of Dask's tasks.
 _SCANS = 300

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
+from xr_granger.core.limits import check_count, check_fits
+from xr_granger.core.results import provenance
+from xr_granger.core.seeds import Seed, fixed_seed
 from xr_granger.kernels.processes.sampling import STREAM_BYTES, member_streams
 from xr_granger.models.dating_errors import DatingError, check_error_model
-from xr_granger.models.draws import Seed, check_count, fixed_seed
-from xr_granger.models.limits import check_fits
 from xr_granger.models.parameters import Sweep
 from xr_granger.models.simulation import member_labels
-from xr_granger.results import provenance
-from xr_granger.timeaxis.axis import Axis, read_axis
+from xr_granger.timeaxis.parse.axis import Axis, read_axis
 
 # Errors may squeeze two neighbours to this share of their stated distance, but no closer.
 _TIGHTEST = 1e-3

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 import xarray as xr
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
 
 
 def fdr(p: xr.DataArray, dim: Hashable | Iterable[Hashable] | None = None) -> xr.DataArray:

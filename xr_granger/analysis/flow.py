@@ -11,7 +11,7 @@ from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import compare_jointly, order_rule, run_jointly
 from xr_granger.engine.keywords import Controlling, Orders, Sampling, Windowing
 from xr_granger.engine.plan import BY_DIRECTION
-from xr_granger.kernels.flow import flows
+from xr_granger.kernels.joint.flow import flows
 
 
 class FlowKeywords(Sampling, Orders, Controlling, Windowing, total=False):

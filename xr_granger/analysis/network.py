@@ -7,19 +7,19 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
+from xr_granger.core.limits import check_limit
+from xr_granger.core.results import labels
 from xr_granger.engine.calls import public
 from xr_granger.engine.checks import check_probability
+from xr_granger.engine.datasets.selection import UnknownNameError, is_many, select
 from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import check_rows, compare_jointly, run_jointly
 from xr_granger.engine.keywords import MaxLag, MinLag, Sampling, Windowing
-from xr_granger.engine.plan import lag_settings
-from xr_granger.engine.selection import UnknownNameError, is_many, select
+from xr_granger.engine.planning import lag_settings
 from xr_granger.kernels.network.pcmci import FEWEST_ROWS, Search
 from xr_granger.kernels.settings import Settings
-from xr_granger.models.limits import check_limit
-from xr_granger.results import labels
-from xr_granger.timeaxis.durations import Duration
-from xr_granger.timeaxis.placement import Grid
+from xr_granger.timeaxis.align.placement import Grid
+from xr_granger.timeaxis.parse.durations import Duration
 
 
 class NetworkKeywords(Sampling, MaxLag, MinLag, Windowing, total=False):

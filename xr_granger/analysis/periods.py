@@ -5,9 +5,15 @@ from typing import Any
 
 import xarray as xr
 
-from xr_granger.engine.selection import select
-from xr_granger.timeaxis.periods import Subject, cut_to_period, keep, parse_end, samples_within
-from xr_granger.timeaxis.recognition import find_time
+from xr_granger.engine.datasets.selection import select
+from xr_granger.timeaxis.align.periods import (
+    Subject,
+    cut_to_period,
+    keep,
+    parse_end,
+    samples_within,
+)
+from xr_granger.timeaxis.parse.recognition import find_time
 
 
 def between(

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_granger.engine.calls import public
 from xr_granger.engine.regridding import regrid_together
-from xr_granger.timeaxis.durations import Duration
+from xr_granger.timeaxis.parse.durations import Duration
 
 
 @public

@@ -7,14 +7,16 @@ from typing import Literal, Unpack
 import numpy as np
 import xarray as xr
 
+from xr_granger.core.limits import check_count
+from xr_granger.core.seeds import Seed, fixed_seed
 from xr_granger.engine.calls import public
 from xr_granger.engine.checks import check_probability
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
-from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS, compare
+from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS
+from xr_granger.engine.planning import compare
 from xr_granger.kernels.resampling import uncertainty
 from xr_granger.kernels.resampling.uncertainty import Resampling
-from xr_granger.models.draws import Seed, check_count, fixed_seed
 
 
 @public

@@ -5,14 +5,14 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from xr_granger.core.limits import check_count
+from xr_granger.core.results import described
 from xr_granger.engine.calls import public
 from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import compare_jointly, order_rule, run_jointly
 from xr_granger.engine.keywords import Controlling, Orders, Sampling, Windowing
-from xr_granger.engine.plan import BY_DIRECTION, Comparison
+from xr_granger.engine.plan import BY_DIRECTION, Plan
 from xr_granger.kernels.spectral.geweke import SPARE_LAGS, Spectrum
-from xr_granger.models.draws import check_count
-from xr_granger.results import described
 
 
 class SpectrumKeywords(Sampling, Orders, Controlling, Windowing, total=False):
@@ -85,7 +85,7 @@ def spectrum(
     return plan.dataset("spectrum", found, _frequencies(plan, n_frequencies))
 
 
-def _frequencies(plan: Comparison, count: int) -> dict[str, xr.Variable]:
+def _frequencies(plan: Plan, count: int) -> dict[str, xr.Variable]:
     """In cycles for each unit of `period`, or for each day where periods are timedeltas."""
     cycles = np.arange(count) / (2 * (count - 1))
     step = plan.duration("period", xr.Variable((), np.array(1)))

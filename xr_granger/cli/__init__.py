@@ -5,8 +5,8 @@ import click
 from xr_granger._version import __version__
 from xr_granger.cli.commands import ANALYSES
 from xr_granger.cli.demo import demo
-from xr_granger.cli.interrupts import unwinding_on_signals
 from xr_granger.cli.messages import plain_messages
+from xr_granger.cli.outputs.interrupts import unwinding_on_signals
 
 __all__ = ["main"]
 

@@ -15,15 +15,15 @@ import xarray as xr
 
 from xr_granger.analysis.field import fdr as adjusted
 from xr_granger.cli import options
-from xr_granger.cli.computing import Pool
-from xr_granger.cli.delivery import Delivery
+from xr_granger.cli.inputs.opening import open_source
+from xr_granger.cli.inputs.preparing import Preparation
+from xr_granger.cli.inputs.sources import SOURCE_KEYS, parse_source
 from xr_granger.cli.messages import reworded
 from xr_granger.cli.methods import METHODS, Method
-from xr_granger.cli.opening import open_source
-from xr_granger.cli.preparing import Preparation
-from xr_granger.cli.sources import SOURCE_KEYS, parse_source
+from xr_granger.cli.outputs.computing import Pool
+from xr_granger.cli.outputs.delivery import Delivery
 from xr_granger.summary import summary
-from xr_granger.timeaxis.periods import End
+from xr_granger.timeaxis.align.periods import End
 
 _ABOUT_SOURCES = f"""
 

@@ -12,8 +12,8 @@ import xarray as xr
 from xr_granger.analysis.causality import ratio
 from xr_granger.analysis.direction import direction
 from xr_granger.cli import options
-from xr_granger.cli.computing import Pool
-from xr_granger.cli.delivery import Delivery
+from xr_granger.cli.outputs.computing import Pool
+from xr_granger.cli.outputs.delivery import Delivery
 from xr_granger.models import Relaxators
 from xr_granger.summary.document import Table
 

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 import click
 
+from xr_granger.cli.inputs.sources import READER_KEYWORDS
 from xr_granger.cli.methods import METHODS
 from xr_granger.cli.options import flag, keywords_of
-from xr_granger.cli.sources import READER_KEYWORDS
 
 _EXPLAINED = (ValueError, TypeError, OSError, ImportError)
 _KEYWORDS = sorted({p.name for method in METHODS for p in keywords_of(method.function)})

@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args, get_origin
 import click
 
 from xr_granger.cli.values import value
-from xr_granger.timeaxis.periods import End, parse_end
+from xr_granger.timeaxis.align.periods import End, parse_end
 
 # Sources stand for these.
 _RECORDS = ("response", "driver", "controls", "records", "variables")

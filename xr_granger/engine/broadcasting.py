@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_granger.kernels.arrays import Ints
-from xr_granger.timeaxis.placement import Placed
-from xr_granger.timeaxis.recognition import dim_in, find_time
+from xr_granger.core.arrays import Ints
+from xr_granger.timeaxis.align.placement import Placed
+from xr_granger.timeaxis.parse.recognition import dim_in, find_time
 
 _LONGITUDE = re.compile(r"(.*_)?[a-z]?lon(g|gitude)?s?(_.*|\d+)?|degrees?_?e(ast)?", re.IGNORECASE)
 _SPACE = re.compile(r"[xyz]|lat(itude)?|p?lev(el)?|depth|height", re.IGNORECASE)

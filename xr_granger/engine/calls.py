@@ -5,9 +5,9 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import ParamSpec, TypeVar
 
+from xr_granger.core.progress import progress_bar
 from xr_granger.engine.empty import warn_once
-from xr_granger.engine.keywords import spelled_out
-from xr_granger.engine.progress_bar import progress_bar
+from xr_granger.engine.keywords import expand_shared
 
 _Arguments = ParamSpec("_Arguments")
 _Return = TypeVar("_Return")
@@ -17,7 +17,7 @@ _under_way = ContextVar("under_way", default=False)
 
 def public(function: Callable[_Arguments, _Return]) -> Callable[_Arguments, _Return]:
     """Make a function one of the package's analyses."""
-    return as_one_call(spelled_out(function))
+    return as_one_call(expand_shared(function))
 
 
 def as_one_call(function: Callable[_Arguments, _Return]) -> Callable[_Arguments, _Return]:

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from xr_granger.kernels.settings import Settings
-from xr_granger.kernels.thresholds import SPARE_ROWS
-from xr_granger.models.draws import check_count
-from xr_granger.models.limits import check_fits
-from xr_granger.timeaxis.placement import Grid, Placed, TooLittleDataError
+from xr_granger.core.limits import check_count, check_fits
+from xr_granger.kernels.settings import SPARE_ROWS, Settings
+from xr_granger.timeaxis.align.placement import Grid, Placed, TooLittleDataError
 
 
 def order_pair(order: Any, keyword: str, criteria: Sequence[str]) -> tuple[int | str, int | str]:

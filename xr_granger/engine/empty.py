@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_granger.kernels.arrays import Array
-from xr_granger.kernels.status import Status
+from xr_granger.core.arrays import Array
+from xr_granger.core.status import Status
 
 
 class NoResultWarning(UserWarning):
@@ -60,7 +60,7 @@ def advice_for(status: Status, method: str) -> tuple[str, str]:
     return cause, remedy.replace(_FEWER_TERMS, _FEWER_TERMS_IN.get(method, _FEWER_TERMS))
 
 
-def telling_cause(statuses: Array) -> Status:
+def main_failure(statuses: Array) -> Status:
     """The commonest reason for a missing result; OK if no cell gives one."""
     counts = {code: np.count_nonzero(statuses == code) for code in Status if code}
     present = [code for code, count in counts.items() if count]
@@ -92,5 +92,5 @@ def _advice(arrays: Mapping[Any, xr.DataArray], method: Any) -> tuple[str, str] 
     # The status of a curve is set as soon as one lag has no fit, though the others may have one.
     if "g" in arrays and np.isfinite(arrays["g"].values).any():
         return None
-    cause = telling_cause(arrays["status"].values)
+    cause = main_failure(arrays["status"].values)
     return advice_for(cause, method) if cause in ADVICE else None

@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from xr_granger.engine.chunking import Load, in_chunks, plan_chunks
-from xr_granger.kernels.arrays import Array, Ints
+from xr_granger.core.arrays import Array, Ints
+from xr_granger.engine.lazy.chunking import Load, in_chunks, plan_chunks
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year
-from xr_granger.timeaxis.placement import Placed
+from xr_granger.timeaxis.align.placement import Placed
 
 WINDOW = "window"
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_granger.core.limits import check_count, check_fits
 from xr_granger.engine.execution import Output
-from xr_granger.engine.plan import BY_DIRECTION, STATUS, Comparison, compare
+from xr_granger.engine.plan import BY_DIRECTION, STATUS, Plan
+from xr_granger.engine.planning import compare
 from xr_granger.kernels.cells.traversal import Results, over_blocks
 from xr_granger.kernels.joint.batches import in_batches
 from xr_granger.kernels.joint.moments import JointRecords, fewest_rows
 from xr_granger.kernels.joint.orders import OrderRule
-from xr_granger.models.draws import check_count
-from xr_granger.models.limits import check_fits
-from xr_granger.timeaxis.placement import TooLittleDataError
+from xr_granger.timeaxis.align.placement import TooLittleDataError
 
 _OWN_KEYWORDS = ("max_lag", "min_lag", "order", "max_order")
 _CRITERIA = ("bic", "aic")
@@ -25,7 +25,7 @@ _CRITERIA = ("bic", "aic")
 
 def compare_jointly(
     arrays: Mapping[str, xr.DataArray], shared: Mapping[str, Any], reserved: Iterable[str] = ()
-) -> Comparison:
+) -> Plan:
     """Put the records on their grid. Lags and orders are left to the method."""
     common = {name: value for name, value in shared.items() if name not in _OWN_KEYWORDS}
     plan = compare(arrays, common | {"max_lag": 0}, reserved)
@@ -33,7 +33,7 @@ def compare_jointly(
     return replace(plan, attrs=plan.attrs | {"max_lag": None, "lag_step": None} | orders)
 
 
-def _shared_length(plan: Comparison) -> int | None:
+def _shared_length(plan: Plan) -> int | None:
     """How many grid points all records cover in one fit; None while their ages are lazy."""
     if plan.windows:
         return math.floor(plan.windows.length)
@@ -44,7 +44,7 @@ def _shared_length(plan: Comparison) -> int | None:
     return max(0, min(stops) - max(starts))
 
 
-def check_rows(plan: Comparison, depth: int, rows: int, need: str, remedy: str) -> None:
+def check_rows(plan: Plan, depth: int, rows: int, need: str, remedy: str) -> None:
     """Refuse records that cannot give so many rows which look ``depth`` steps back."""
     length, needed = _shared_length(plan), depth + math.ceil(rows / math.prod(plan.pooled.values()))
     if length is not None and length < needed:
@@ -56,7 +56,7 @@ def check_rows(plan: Comparison, depth: int, rows: int, need: str, remedy: str) 
         )
 
 
-def order_rule(plan: Comparison, order: Any, max_order: int) -> OrderRule:
+def order_rule(plan: Plan, order: Any, max_order: int) -> OrderRule:
     """Check the order of one model for all records, and that they are long enough for it."""
     if isinstance(order, str) and order.lower() in _CRITERIA:
         length = _shared_length(plan)
@@ -76,7 +76,7 @@ def order_rule(plan: Comparison, order: Any, max_order: int) -> OrderRule:
 
 
 def run_jointly(
-    plan: Comparison,
+    plan: Plan,
     task: Callable[[JointRecords], Results],
     depth: int,
     outputs: Mapping[str, Output],

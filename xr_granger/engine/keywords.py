@@ -1,7 +1,7 @@
 """The keywords that the analyses share. Each one's type, default and meaning stand here alone.
 
 A function takes a set of them as ``**shared: Unpack[Regression]``, which type checkers follow.
-`spelled_out` then shows them in its signature and docstring, for `help` and completion.
+`expand_shared` then shows them in its signature and docstring, for `help` and completion.
 """
 
 import difflib
@@ -15,7 +15,7 @@ from typing import Annotated, Any, ParamSpec, TypedDict, TypeVar, get_args, get_
 
 import xarray as xr
 
-from xr_granger.timeaxis.durations import Duration
+from xr_granger.timeaxis.parse.durations import Duration
 
 Order = int | str | tuple[int | str, int | str]
 Controls = xr.DataArray | xr.Dataset | Iterable[xr.DataArray] | Mapping[Any, xr.DataArray] | None
@@ -179,7 +179,9 @@ _DOCUMENTED = _SHARED | {
 }
 
 
-def spelled_out(function: Callable[_Arguments, _Return]) -> Callable[_Arguments, _Return]:
+def expand_shared(
+    function: Callable[_Arguments, _Return],
+) -> Callable[_Arguments, _Return]:
     """Show a function's shared keywords by name, hand it their defaults, and refuse any others.
 
     The marker in its docstring becomes the entries of the common parameters that it leaves out.

@@ -1,28 +1,20 @@
-"""From a call's arguments to a checked plan, and from a kernel's arrays to a labelled result."""
+"""A checked call, which runs a kernel and labels its arrays."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_granger.engine import checks
-from xr_granger.engine.broadcasting import cell_coords, cell_sizes, in_same_order
+from xr_granger.core.results import DIRECTIONS, described, labels, provenance
 from xr_granger.engine.execution import Output, run
-from xr_granger.engine.keywords import DEFAULTS
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year
-from xr_granger.kernels.settings import DEFAULT_LAG_STEPS, Settings
-from xr_granger.models.draws import check_count
-from xr_granger.results import DIRECTIONS, RESULT_NAMES, described, labels, provenance
-from xr_granger.timeaxis.alignment import align
-from xr_granger.timeaxis.durations import Duration
-from xr_granger.timeaxis.part_years import months_held
-from xr_granger.timeaxis.placement import Grid, Placed
-from xr_granger.timeaxis.seasons import year_of
-from xr_granger.timeaxis.windows import Windows, cut_windows
+from xr_granger.kernels.settings import Settings
+from xr_granger.timeaxis.align.placement import Grid, Placed
+from xr_granger.timeaxis.align.windows import Windows
 
 BY_DIRECTION: Mapping[Hashable, int] = {"direction": 2}
 STATUS = {"status": Output({}, np.int8)}
@@ -31,13 +23,9 @@ SEASONAL = {"seasonal": Output(BY_DIRECTION, np.bool_)}
 # What a summary's cautions need, for a result that has no `direction` dim.
 OF_THE_PAIR = {"n_obs": Output({}, np.int32), "seasonal": Output({}, np.bool_)}
 
-_NEW_DIMS = ("direction", "lag", "window", "dating_error", "driver_noise")
-# The float64 arrays that a scan keeps for each grid point of one cell, at usual orders.
-_WORKING_ARRAYS = 40
-
 
 @dataclass(frozen=True)
-class Comparison:
+class Plan:
     """Records on a common grid, with the lags, orders and windows to scan."""
 
     grid: Grid
@@ -100,118 +88,3 @@ class Comparison:
         attrs = provenance(method, self.attrs | settings)
         result = xr.Dataset(variables, new | dict(coords or {}), attrs)
         return result.assign_coords(self.coords) if self.coords else result
-
-
-def compare(
-    arrays: Mapping[str, xr.DataArray],
-    shared: Mapping[str, Any],
-    reserved: Iterable[str] = (),
-    needs_past: bool = True,
-) -> Comparison:
-    """Check a call's shared keywords and plan it.
-
-    ``arrays`` maps roles to records, the response first. ``reserved`` names the dims that the
-    method adds, beyond the usual ones. Only a correlation uses samples whose past is missing.
-    """
-    given = DEFAULTS | dict(shared)
-    further = _control_arrays(given["controls"])
-    for role, array in [*arrays.items(), *(("each control", control) for control in further)]:
-        _check_type(array, role)
-    everything = in_same_order([*arrays.values(), *further], given["dim"])
-    grid, records = align(
-        everything, given["dim"], given["step"], given["kernel_width"], given["lag_step"]
-    )
-    sizes = cell_sizes(everything, records, (*_NEW_DIMS, *reserved))
-    pooled = {dim: sizes.pop(dim) for dim in checks.pooled_dims(given["pool"], sizes)}
-    checks.check_overlap(records, grid)
-
-    settings = lag_settings(grid, given["min_lag"], given["max_lag"])
-    attrs: dict[str, Any] = {"step": grid.show(1), "lag_step": grid.show(1 / grid.phases)}
-    attrs["max_lag"] = grid.show(settings.max_lag / grid.phases)
-    if settings.min_lag is not None:
-        attrs["min_lag"] = grid.show(settings.min_lag / grid.phases)
-    if widths := [record.width for record in records if record.width]:
-        attrs["kernel_width"] = grid.show(widths[0])
-    if "order" in shared:
-        settings = _with_orders(settings, given, records)
-    attrs |= {key: shared[key] for key in ("order", "cross_order", "max_order") if key in shared}
-    attrs["controls"] = [control.name or "unnamed" for control in further] or None
-    attrs["pool"] = list(pooled) or None
-    year = year_of(grid, given["season"])
-    attrs["season"] = year.season
-
-    compared, members = records[: len(arrays)], math.prod(pooled.values())
-    attrs["warning"] = months_held(grid, year, compared) if needs_past else None
-    extents = [record.extent for record in compared if record.extent]
-    if extents:
-        start, stop = common_frame(extents, settings.margin)
-        checks.check_memory((stop - start) * grid.phases, 8 * _WORKING_ARRAYS, grid)
-    windows = cut_windows(given["window"], given["stride"], grid, compared)
-    if windows:
-        attrs |= {"window": grid.show(windows.length), "stride": grid.show(windows.stride)}
-        extents, subject = [(0, math.floor(windows.length))], f"window={given['window']!r} holds"
-    else:
-        subject = " and ".join(record.label for record in compared)
-        subject += " share" if len(compared) > 1 else " has"
-    if extents:
-        series = 1 + len(further) if "order" in shared else 0
-        checks.check_length([extents[0], extents[-1]], settings, series, grid, subject, members)
-
-    names = {
-        role: role if array.name is None else str(array.name) for role, array in arrays.items()
-    }
-    coords = cell_coords(everything, sizes, RESULT_NAMES - set(sizes))
-    return Comparison(grid, records, settings, windows, sizes, coords, names | attrs, pooled, year)
-
-
-def lag_settings(grid: Grid, min_lag: Duration | None, max_lag: Duration | None) -> Settings:
-    """The lags that a call asks for, in fractions of a step."""
-    last = DEFAULT_LAG_STEPS * grid.phases if max_lag is None else grid.lags_in(max_lag)
-    if min_lag is None:
-        return Settings(last, grid.phases)
-    first = grid.first_lag_from(min_lag)
-    if first > last:
-        raise ValueError(
-            f"min_lag={min_lag!r} lies beyond max_lag, which is {grid.show(last / grid.phases)}. "
-            "Pass a smaller min_lag or a larger max_lag."
-        )
-    return Settings(last, grid.phases, min_lag=first)
-
-
-def _with_orders(settings: Settings, given: Mapping[str, Any], records: list[Placed]) -> Settings:
-    # No record can support more terms than a third of its length.
-    lengths = [np.ptp(r.extent) if r.extent else r.values.sizes[r.dim] for r in records]
-    return replace(
-        settings,
-        order=checks.order_pair(given["order"], "order", ("bic", "aic")),
-        cross_order=checks.order_pair(
-            given["cross_order"], "cross_order", ("bic", "aic", "bonferroni")
-        ),
-        max_order=check_count("max_order", given["max_order"], cap=max(lengths) // 3 + 1),
-    )
-
-
-def _control_arrays(controls: Any) -> list[Any]:
-    """The controls as a list, whose types are yet to be checked."""
-    if controls is None:
-        return []
-    if isinstance(controls, Mapping):
-        return [
-            array.rename(name) if isinstance(array, xr.DataArray) else array
-            for name, array in controls.items()
-        ]
-    if isinstance(controls, Iterable) and not isinstance(controls, xr.DataArray | np.ndarray | str):
-        return list(controls)
-    return [controls]
-
-
-def _check_type(array: object, role: str) -> None:
-    if isinstance(array, xr.DataArray):
-        return
-    if isinstance(array, str):
-        remedy = f"Names work on a Dataset, as in ds.granger.ratio(...); here, pass ds[{array!r}]."
-    elif isinstance(array, xr.Dataset):
-        remedy = f"Pick one of its variables: {list(array.data_vars)}."
-    else:
-        remedy = "Wrap it with its times: xr.DataArray(values, coords={'time': times})."
-    raise TypeError(f"Expected a DataArray as {role}, but got {type(array).__name__}. {remedy}")

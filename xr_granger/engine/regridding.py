@@ -12,10 +12,10 @@ from xr_granger.engine.checks import check_memory
 from xr_granger.engine.execution import Output, run
 from xr_granger.kernels.cells.totals import totals
 from xr_granger.kernels.cells.traversal import Chunk, Results, block_slices
-from xr_granger.timeaxis.alignment import align
-from xr_granger.timeaxis.durations import Duration
-from xr_granger.timeaxis.stamps import TO_MIDDLE
-from xr_granger.timeaxis.values import PACKING_ATTRS
+from xr_granger.timeaxis.align.alignment import align
+from xr_granger.timeaxis.parse.durations import Duration
+from xr_granger.timeaxis.parse.stamps import TO_MIDDLE
+from xr_granger.timeaxis.parse.values import PACKING_ATTRS
 
 _BLOCK_VALUES = 2_000_000
 # The float64 arrays that smoothing keeps for each grid point, besides its result.

@@ -21,10 +21,10 @@ from xr_granger.io.formats.spreadsheet import read_workbook
 from xr_granger.io.formats.tucson import is_tucson, read_tucson
 from xr_granger.io.limits import check_archive, check_file_size
 from xr_granger.io.tables.build_record import build_record
-from xr_granger.io.tables.choose_table import choose_table
 from xr_granger.io.tables.containers import Options, Table
-from xr_granger.io.tables.month_columns import date_table
-from xr_granger.io.tables.time_unit import given_unit
+from xr_granger.io.tables.layout.choose_table import choose_table
+from xr_granger.io.tables.times.month_columns import date_table
+from xr_granger.io.tables.times.time_unit import given_unit
 from xr_granger.io.text_encoding import decode
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_granger._extras import require
+from xr_granger.core.extras import require
 from xr_granger.io import opening, registry
 from xr_granger.io.registry import TutorialFile
 from xr_granger.io.tables.build_record import RecordWarning, build_record
-from xr_granger.io.tables.chronology import Chronology
 from xr_granger.io.tables.containers import Column, Options, Table, listing
+from xr_granger.io.tables.times.chronology import Chronology
 
 __all__ = ["fetch", "open_dataset", "open_record"]
 

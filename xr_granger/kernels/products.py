@@ -1,7 +1,7 @@
 """The sum of products of two plain arrays, for compiled loops. Numba's own would call BLAS."""
 
-from xr_granger.kernels.arrays import Floats
-from xr_granger.kernels.compiling import inner
+from xr_granger.core.arrays import Floats
+from xr_granger.kernels.jit.compiling import inner
 
 
 @inner

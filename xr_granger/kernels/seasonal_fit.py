@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
 
 # A smooth spread is averaged over parts of five days, with a bell of at least two such parts.
 _PARTS, _LEAST_BELL = 73, 2.0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
 from xr_granger.kernels.processes.sampling import Streams, normals
 from xr_granger.models.parameters import Duration, Parameter, Point, check, check_duration, summary
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
 from xr_granger.models import dating_errors as models
 
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats
+from xr_granger.core.progress import tracked
+from xr_granger.core.status import Status
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Block, Cell, Results, block_slices
 from xr_granger.kernels.processes.linear_process import LinearProcess
 from xr_granger.kernels.processes.sampling import Streams, keyed_stream, normals, sample_pair
-from xr_granger.kernels.progress import tracked
 from xr_granger.kernels.regression.correlation import correlations, e_folding_lag
 from xr_granger.kernels.regression.summaries import peaks
 from xr_granger.kernels.resampling.uncertainty import observe, of_the_pair
 from xr_granger.kernels.settings import FORWARD, Settings
-from xr_granger.kernels.status import Status
 from xr_granger.models.dating_errors import Shift
 
 # Relaxators cannot correlate by more than 0.858, however strong their coupling.

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats
 from xr_granger.kernels.processes.linear_process import DRIVER, RESPONSE, LinearProcess
 from xr_granger.models.parameters import Parameter, check
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
 from xr_granger.kernels.processes.linear_process import DRIVER, RESPONSE, LinearProcess
 from xr_granger.kernels.regression.ftest import odds_to_g
 from xr_granger.models.dating_errors import DatingError, check_error_model, linear_pieces

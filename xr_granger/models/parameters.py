@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xr_granger.kernels.arrays import Array
-from xr_granger.timeaxis import durations
-from xr_granger.timeaxis.axis import Axis
+from xr_granger.core.arrays import Array
+from xr_granger.timeaxis.parse import durations
+from xr_granger.timeaxis.parse.axis import Axis
 
 Parameter: TypeAlias = float | xr.DataArray
 Duration: TypeAlias = durations.Duration | xr.DataArray

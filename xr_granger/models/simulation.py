@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xr_granger.kernels.arrays import Array, Floats, Ints
+from xr_granger.core.arrays import Array, Floats, Ints
+from xr_granger.core.limits import check_count, check_fits
+from xr_granger.core.results import provenance
+from xr_granger.core.seeds import Seed, fixed_seed
 from xr_granger.kernels.processes.linear_process import DRIVER, RESPONSE
 from xr_granger.kernels.processes.sampling import STREAM_BYTES, member_streams, sample_pair
-from xr_granger.models.draws import Seed, check_count, fixed_seed
-from xr_granger.models.limits import check_fits
 from xr_granger.models.observation import Setup
 from xr_granger.models.parameters import Sweep, check
-from xr_granger.results import provenance
-from xr_granger.timeaxis.axis import Axis, read_axis
-from xr_granger.timeaxis.spacing import multiples
+from xr_granger.timeaxis.parse.axis import Axis, read_axis
+from xr_granger.timeaxis.parse.spacing import multiples
 
 Chunks: TypeAlias = int | Literal["auto"] | Mapping[str, int]
 

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from xr_granger.core.seeds import Seed
 from xr_granger.kernels.processes.linear_process import LinearProcess
 from xr_granger.models import simulation, theory
 from xr_granger.models.dating_errors import DatingError
-from xr_granger.models.draws import Seed
 from xr_granger.models.matrices import (
     Matrix,
     Noise,

@@ -8,15 +8,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats
+from xr_granger.core.limits import check_fits, check_limit
+from xr_granger.core.results import DIRECTIONS, described, labels, provenance
+from xr_granger.core.status import Status
 from xr_granger.kernels.processes.linear_process import DRIVER, RESPONSE
 from xr_granger.kernels.settings import DEFAULT_LAG_STEPS
-from xr_granger.kernels.status import Status
-from xr_granger.models.limits import check_fits, check_limit
 from xr_granger.models.observation import Observation, Setup
 from xr_granger.models.parameters import Parameter, Point, Sweep, check, summary
-from xr_granger.results import DIRECTIONS, described, labels, provenance
-from xr_granger.timeaxis.spacing import multiples
+from xr_granger.timeaxis.parse.spacing import multiples
 
 Order: TypeAlias = int | xr.DataArray | tuple[int | xr.DataArray, int | xr.DataArray]
 

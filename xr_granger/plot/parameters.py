@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from xr_granger.engine.keywords import entry
-from xr_granger.plot.canvas import without_tex
+from xr_granger.plot.base.canvas import without_tex
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 

@@ -5,13 +5,14 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from xr_granger.engine.keywords import spelled_out
-from xr_granger.kernels.arrays import Array
-from xr_granger.plot import fields, graphs, hypotheses, lines, links, natural, tables
-from xr_granger.plot.canvas import Drawn, Panels
-from xr_granger.plot.overview import OnePair, overview, pair_in
+from xr_granger.core.arrays import Array
+from xr_granger.engine.keywords import expand_shared
+from xr_granger.plot import dispatch
+from xr_granger.plot.base.canvas import Drawn, Panels
+from xr_granger.plot.base.view import Dims, view_of
+from xr_granger.plot.charts import fields, graphs, hypotheses, lines, links, tables
+from xr_granger.plot.charts.overview import OnePair, overview, pair_in
 from xr_granger.plot.parameters import picture
-from xr_granger.plot.view import Dims, view_of
 
 
 class Plots:
@@ -44,7 +45,7 @@ class Plots:
 
         If there are too many dims, the ValueError shows the selection to make.
         """
-        return natural.picture(view_of(self._subject, ensemble, band, alpha, fdr), ax)
+        return dispatch.picture(view_of(self._subject, ensemble, band, alpha, fdr), ax)
 
     @picture
     def causality(self, *, ax: Panels = None, ensemble: Dims = None, band: float = 0.9) -> Drawn:
@@ -112,7 +113,7 @@ class Plots:
         """
         view = view_of(self._subject, ensemble, band, alpha, fdr)
         view = view.of("ratio", source="ratio or significance")
-        return natural.quantity(view, ax, label=label, color=color)
+        return dispatch.quantity(view, ax, label=label, color=color)
 
     @picture
     def peaks(
@@ -125,7 +126,7 @@ class Plots:
         band: float = 0.9,
     ) -> Drawn:
         """Each direction's `g_max`: at its lag, through the windows, along a sweep or on a map."""
-        return natural.peaks(view_of(self._subject, ensemble, band, alpha, fdr), ax)
+        return dispatch.peaks(view_of(self._subject, ensemble, band, alpha, fdr), ax)
 
     @picture
     def dating_offset(
@@ -142,7 +143,7 @@ class Plots:
         """The dating offset with its interval, laid out as in `ratio`."""
         view = view_of(self._subject, ensemble, band, alpha, fdr)
         view = view.of("offset", source="dating_offset")
-        return natural.quantity(view, ax, label=label, color=color)
+        return dispatch.quantity(view, ax, label=label, color=color)
 
     @picture
     def relaxation_time(
@@ -157,7 +158,7 @@ class Plots:
         """The relaxation time, laid out as in `ratio`."""
         view = view_of(self._subject, ensemble, band)
         view = view.of("relaxation_time", source="relaxation_time")
-        return natural.quantity(view, ax, label=label, color=color)
+        return dispatch.quantity(view, ax, label=label, color=color)
 
     @picture
     def map(
@@ -179,7 +180,7 @@ class Plots:
         mean. `direction` gives its verdicts, and `network` one link. Grey cells have no value.
         """
         view = view_of(self._subject, ensemble, alpha=alpha, fdr=fdr)
-        return natural.mapped(view, ax, limit, transform=transform, coastlines=coastlines)
+        return dispatch.mapped(view, ax, limit, transform=transform, coastlines=coastlines)
 
     @picture
     def matrix(
@@ -208,7 +209,7 @@ class Plots:
         pairs to a `matrix` of the probability that the driver drives.
         """
         view = view_of(self._subject, ensemble).of("probability", source="direction")
-        return natural.picture(view, ax)
+        return dispatch.picture(view, ax)
 
     @picture
     def verdicts(self, *, ax: Panels = None, ensemble: Dims = None) -> Drawn:
@@ -217,7 +218,7 @@ class Plots:
         Along one dim they stand above the stacked probabilities, if the result has those.
         """
         view = view_of(self._subject, ensemble).of("verdict", source="direction or significance")
-        return natural.verdicts(view, ax)
+        return dispatch.verdicts(view, ax)
 
     @picture
     def member_weights(self, *, ax: Panels = None) -> Drawn:
@@ -239,7 +240,7 @@ class Plots:
     ) -> Drawn:
         """The driver's dating error through time, with its band."""
         view = view_of(self._subject, ensemble, band).of("offset", source="dating_drift")
-        return natural.quantity(view, ax, label=label, color=color)
+        return dispatch.quantity(view, ax, label=label, color=color)
 
     @picture
     def network(self, *, ax: Panels = None, ensemble: Dims = None) -> Drawn:
@@ -251,7 +252,7 @@ class Plots:
         view = view_of(self._subject, ensemble).of("strength", source="network")
         if set(view.free) <= set(links.LINK):
             return graphs.graph(view, ax)
-        return natural.network(view, ax)
+        return dispatch.network(view, ax)
 
     @picture
     def spectrum(
@@ -268,7 +269,7 @@ class Plots:
         Windows give a `heatmap`, and a field a map of the mean over all frequencies.
         """
         view = view_of(self._subject, ensemble, band, alpha, fdr)
-        return natural.picture(view.of("causality", source="spectrum"), ax)
+        return dispatch.picture(view.of("causality", source="spectrum"), ax)
 
     @picture
     def information_flow(
@@ -282,9 +283,9 @@ class Plots:
     ) -> Drawn:
         """The flow in both directions: bars for one pair, and otherwise laid out as in `ratio`."""
         view = view_of(self._subject, ensemble, band, alpha, fdr)
-        return natural.picture(view.of("flow", source="information_flow"), ax)
+        return dispatch.picture(view.of("flow", source="information_flow"), ax)
 
-    @spelled_out
+    @expand_shared
     def overview(
         self,
         driver: xr.DataArray | Hashable,

@@ -4,10 +4,10 @@ from collections.abc import Hashable, Iterator
 
 import xarray as xr
 
-from xr_granger.engine.empty import telling_cause
-from xr_granger.kernels.status import Status
-from xr_granger.natural_units import in_natural_units
-from xr_granger.results import ARRAY_METHODS, RESULT_NAMES
+from xr_granger.core.natural_units import in_natural_units
+from xr_granger.core.results import ARRAY_METHODS, RESULT_NAMES
+from xr_granger.core.status import Status
+from xr_granger.engine.empty import main_failure
 from xr_granger.summary import many
 from xr_granger.summary.document import Block, Caution, Summary
 from xr_granger.summary.reading import Reading
@@ -106,7 +106,7 @@ def _body(reading: Reading, sizes: dict[Hashable, int]) -> Iterator[Block]:
 
 
 def _commonest_cause(reading: Reading) -> Caution:
-    cause = telling_cause(reading.cells.status.values)
+    cause = main_failure(reading.cells.status.values)
     return reading.why_not(cause) if cause else Caution("it is masked")
 
 

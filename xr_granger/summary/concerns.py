@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from xr_granger.natural_units import stated_length
+from xr_granger.core.natural_units import stated_length
 from xr_granger.summary.reading import Concern, Reading
 from xr_granger.summary.wording import listed
 

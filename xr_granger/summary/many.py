@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.analysis.field import fdr
-from xr_granger.kernels.status import Status
+from xr_granger.core.status import Status
 from xr_granger.summary.document import Block, Table
 from xr_granger.summary.reading import ALPHA, Finding, Reading
 from xr_granger.summary.wording import counted, listed, percent, place, relation, with_unit

@@ -7,10 +7,10 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
+from xr_granger.core.arrays import Array
+from xr_granger.core.results import DIRECTIONS
+from xr_granger.core.status import Status
 from xr_granger.engine.empty import advice_for
-from xr_granger.kernels.arrays import Array
-from xr_granger.kernels.status import Status
-from xr_granger.results import DIRECTIONS
 from xr_granger.summary.document import Block, Caution, Table
 from xr_granger.summary.wording import and_relation, number
 

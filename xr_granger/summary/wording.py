@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_granger.natural_units import amount_text, duration_text, stated_length
-from xr_granger.results import DURATION_NAMES
-from xr_granger.timeaxis.units import scale_label
+from xr_granger.core.natural_units import amount_text, duration_text, stated_length
+from xr_granger.core.results import DURATION_NAMES
+from xr_granger.timeaxis.parse.units import scale_label
 
 
 def number(array: xr.DataArray, value: float | None = None) -> str:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xr_granger.io import limits
 from xr_granger.io.formats import delimited, tucson
-from xr_granger.io.tables import plain_rows
+from xr_granger.io.tables.layout import plain_rows
 
 ODD_ROWS = [
     "",

@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 from xr_granger.io.formats.space_aligned import holds_values, split_aligned, tokens_of
 from xr_granger.io.limits import check_text_cells
 from xr_granger.io.tables.containers import Options, Row, Table
-from xr_granger.io.tables.header_rows import dates_a_column
 from xr_granger.io.tables.headings import LEGEND_ENTRY
+from xr_granger.io.tables.layout.header_rows import dates_a_column
+from xr_granger.io.tables.layout.plain_rows import SPACES, PlainLine, PlainRows, lift_plain_rows
+from xr_granger.io.tables.layout.read_columns import read_grid, usual_decimal_mark
 from xr_granger.io.tables.numbers import is_number, is_value
-from xr_granger.io.tables.plain_rows import SPACES, PlainLine, PlainRows, lift_plain_rows
-from xr_granger.io.tables.read_columns import read_grid, usual_decimal_mark
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE_LINES = 300

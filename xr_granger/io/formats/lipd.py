@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_granger.core.arrays import Floats
 from xr_granger.io.limits import TooLargeError, check_text_cells
-from xr_granger.io.tables.age_ensemble import match_ensemble
 from xr_granger.io.tables.build_record import build_record, warn
-from xr_granger.io.tables.choose_table import choose_table
-from xr_granger.io.tables.chronology import time_candidates
 from xr_granger.io.tables.containers import Attrs, Column, Options, Table, listing
 from xr_granger.io.tables.headings import find_depth, make_names_unique, split_heading
-from xr_granger.io.tables.month_columns import date_table
+from xr_granger.io.tables.layout.choose_table import choose_table
+from xr_granger.io.tables.times.age_ensemble import match_ensemble
+from xr_granger.io.tables.times.chronology import time_candidates
+from xr_granger.io.tables.times.month_columns import date_table
 from xr_granger.io.text_encoding import decode
-from xr_granger.kernels.arrays import Floats
 
 Json = dict[str, Any]
 

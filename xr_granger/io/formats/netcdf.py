@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xr_granger.cf_missing import masked
+from xr_granger.core.cf_missing import masked
 from xr_granger.io.limits import check_unpacked_size
 from xr_granger.io.tables.build_record import (
     TIME_ATTRS,
@@ -16,11 +16,16 @@ from xr_granger.io.tables.build_record import (
     report_undated,
     time_order,
 )
-from xr_granger.io.tables.chronology import Chronology, find_chronology, read_times, time_candidates
 from xr_granger.io.tables.containers import Column, Options, Table, listing
 from xr_granger.io.tables.missing_codes import without_codes
-from xr_granger.io.tables.month_columns import check_monthly
-from xr_granger.timeaxis.units import parse_unit
+from xr_granger.io.tables.times.chronology import (
+    Chronology,
+    find_chronology,
+    read_times,
+    time_candidates,
+)
+from xr_granger.io.tables.times.month_columns import check_monthly
+from xr_granger.timeaxis.parse.units import parse_unit
 
 _BOUNDS = ("_bnds", "_bounds", "_bound")
 

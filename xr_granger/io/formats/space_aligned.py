@@ -8,11 +8,11 @@ from itertools import islice
 from statistics import median
 
 from xr_granger.io.limits import check_cell_count
-from xr_granger.io.tables.calendar_words import hour_of_clock, month_number, season_month
 from xr_granger.io.tables.containers import Row
 from xr_granger.io.tables.headings import LEGEND_ENTRY, is_time_unit, names_a_time
 from xr_granger.io.tables.missing_codes import looks_like_a_code
 from xr_granger.io.tables.numbers import is_missing, is_value
+from xr_granger.io.tables.times.calendar_words import hour_of_clock, month_number, season_month
 
 Span = tuple[float, float]
 Token = re.Match[str]

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from xr_granger._extras import require
+from xr_granger.core.extras import require
 from xr_granger.io.limits import TooLargeError, check_cell_count
 from xr_granger.io.tables.containers import Options, Row, Table
-from xr_granger.io.tables.read_columns import read_grid
+from xr_granger.io.tables.layout.read_columns import read_grid
 from xr_granger.io.text_encoding import plain
 
 Sheets = Iterator[tuple[str, Iterable[Iterable[object]]]]

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from xr_granger.core.arrays import Floats
 from xr_granger.io.limits import check_cell_count, check_text_cells
 from xr_granger.io.tables.containers import Column, Options, Table
 from xr_granger.io.tables.headings import unused_name
-from xr_granger.kernels.arrays import Floats
 
 # The mark that ends a core, and the units in a millimetre that it stands for.
 _ENDS = {999: 100, -9999: 1000}

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xr_granger.io.tables.chronology import Chronology, is_radiocarbon
+from xr_granger.core.arrays import Floats, Ints
 from xr_granger.io.tables.containers import Attrs, Column, Options, Table
 from xr_granger.io.tables.headings import names_a_time, unused_name
 from xr_granger.io.tables.missing_codes import times_without_codes, without_codes
-from xr_granger.kernels.arrays import Floats, Ints
+from xr_granger.io.tables.times.chronology import Chronology, is_radiocarbon
 
 TIME_ATTRS: Attrs = {"units": "years CE", "long_name": "time", "axis": "T"}
 _MANY_TIES = 4

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
 
 Attrs = dict[str, str | float | int]
 Row = list[str]

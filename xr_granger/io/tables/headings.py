@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from xr_granger.io.tables.containers import Column
-from xr_granger.timeaxis.units import names_an_age, parse_unit
+from xr_granger.timeaxis.parse.units import names_an_age, parse_unit
 
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
 _TIME_WORD = re.compile(

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xr_granger.cf_missing import equals_any
-from xr_granger.kernels.arrays import Bools, Floats
+from xr_granger.core.arrays import Bools, Floats
+from xr_granger.core.cf_missing import equals_any
 
 _ALWAYS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999, 1e20, -1e20)
 _FILL_MAGNITUDE = 1e30

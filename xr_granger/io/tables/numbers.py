@@ -6,8 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from xr_granger.io.tables.dates import is_date
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
+from xr_granger.io.tables.times.dates import is_date
 
 _NUMBER = re.compile(
     r"'?(?P<number>[-+−–]?(?:\d{1,3}(?:[ '’,.]\d{3})+(?:[.,]\d+)?|\d+(?:[.,]\d+|\.)?|[.,]\d+)"

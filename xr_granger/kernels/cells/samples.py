@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats
 from xr_granger.kernels.cells.smoothing import REACH, smooth
 
 

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Bools, Floats
+from xr_granger.core.arrays import Bools, Floats
 
 # The harmonics must hold this share of the variance, and this much over the number of years, which
 # noise with a long memory could put there by chance.

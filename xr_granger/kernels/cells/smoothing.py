@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats
+from xr_granger.core.arrays import Array, Bools, Floats
 
 REACH = 3
 """Samples further than this many kernel widths, six standard deviations, carry no weight."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
 from xr_granger.kernels.cells.samples import Samples
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.samples import Samples, common_frame
-from xr_granger.kernels.progress import tracked
 from xr_granger.kernels.settings import Settings
 
 Results = Mapping[str, Array]

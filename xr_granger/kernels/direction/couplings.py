@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats, Ints
+from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.kernels.direction.factors import (
     CLEAN,
     DRIVER_NOISE,

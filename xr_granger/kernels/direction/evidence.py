@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats, Ints
+from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.kernels.direction.couplings import Couplings
 from xr_granger.kernels.direction.lags import SPACING, LagPrior
 from xr_granger.kernels.direction.likelihood import block_peaks, less_peaks, steady_sums

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats
-from xr_granger.kernels.compiling import compiled, inner
+from xr_granger.core.arrays import Array, Floats
+from xr_granger.kernels.jit.compiling import compiled, inner
 
 # White noise in a record, as shares of its spectrum's floor.
 DRIVER_NOISE, _RESPONSE_NOISE = (0.0, 0.9), (0.0, 0.8)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats, Ints
+from xr_granger.core.arrays import Array, Floats, Ints
 
 SPACING = 0.5
 """Of the lags, in steps."""

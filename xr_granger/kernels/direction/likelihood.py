@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats, Ints
-from xr_granger.kernels.compiling import compiled
+from xr_granger.core.arrays import Array, Floats, Ints
+from xr_granger.kernels.jit.compiling import compiled
 
 # Terms this far below the largest, in the exponent, change no sum.
 _NEGLIGIBLE = 25.0

@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.status import Status
 from xr_granger.kernels.direction import loops
 from xr_granger.kernels.direction.spectra import Band, Spectrum, spectrum_of
 from xr_granger.kernels.direction.whitening import BadCellError, whitened, whitened_given
-from xr_granger.kernels.status import Status
 
 _FEWEST_ROWS = 12
 # A log Bayes factor lies about this far below the log likelihood ratio of the best coupling.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats
 
 # Cross-correlations are followed this far beyond the longest lag.
 _TAIL = 54

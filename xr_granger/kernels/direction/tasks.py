@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Bools, Floats, Ints
+from xr_granger.core.arrays import Bools, Floats, Ints
+from xr_granger.core.status import Status
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.cells.seasonality import is_clear, year_waves
 from xr_granger.kernels.cells.traversal import Cell, Results
@@ -17,7 +18,6 @@ from xr_granger.kernels.direction.pairs import Pair, pair_of
 from xr_granger.kernels.direction.spectra import band_for
 from xr_granger.kernels.direction.whitening import BadCellError, standardised
 from xr_granger.kernels.settings import Settings
-from xr_granger.kernels.status import Status
 
 _BLOCK_ROWS = 40
 _FEWEST_BLOCKS, _MOST_BLOCKS, _MOST_TRACED_BLOCKS = 4, 16, 48

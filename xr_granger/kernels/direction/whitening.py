@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
+from xr_granger.core.status import Status
 from xr_granger.kernels.direction import loops
-from xr_granger.kernels.status import Status
 
 _HIGHEST_ORDER = 16
 _CONTROL_DEPTH = 10

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats
+from xr_granger.core.progress import tracked
+from xr_granger.core.status import Status
 from xr_granger.kernels.cells.seasonality import is_clear, year_waves
 from xr_granger.kernels.cells.traversal import Block, Results, block_slices, store_part
 from xr_granger.kernels.joint.moments import JointRecords
-from xr_granger.kernels.progress import tracked
-from xr_granger.kernels.status import Status
 
 # So many values keep a batch in cache, yet spread Python's overhead.
 _BATCH_VALUES = 2**18

@@ -10,10 +10,10 @@ from typing import Self
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.status import Status
 from xr_granger.kernels.cells.traversal import Results
-from xr_granger.kernels.status import Status
-from xr_granger.kernels.thresholds import NEGLIGIBLE, SPARE_ROWS, TRUSTED_PIVOT
+from xr_granger.kernels.settings import NEGLIGIBLE, SPARE_ROWS, TRUSTED_PIVOT
 
 
 def fewest_rows(predictors: int) -> int:

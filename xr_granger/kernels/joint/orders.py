@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.status import Status
 from xr_granger.kernels.cells.traversal import Results
 from xr_granger.kernels.joint.moments import JointRecords, Moments, fewest_rows
-from xr_granger.kernels.status import Status
-from xr_granger.kernels.thresholds import ROWS_PER_COEFFICIENT
+from xr_granger.kernels.settings import ROWS_PER_COEFFICIENT
 
 
 @dataclass(frozen=True)

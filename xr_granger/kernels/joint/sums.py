@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
-from xr_granger.kernels.compiling import compiled, inner
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.status import Status
+from xr_granger.kernels.jit.compiling import compiled, inner
 from xr_granger.kernels.products import dot
-from xr_granger.kernels.status import Status
-from xr_granger.kernels.thresholds import CONSTANT_SPREAD
+from xr_granger.kernels.settings import CONSTANT_SPREAD
 
 
 @compiled

@@ -5,10 +5,10 @@ A set of parents is a row of column numbers, strongest first and ended by -1.
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats, Ints
-from xr_granger.kernels.compiling import compiled, inner
+from xr_granger.core.arrays import Array, Floats, Ints
+from xr_granger.core.status import Status
+from xr_granger.kernels.jit.compiling import compiled, inner
 from xr_granger.kernels.joint.factors import Factor, factorise
-from xr_granger.kernels.status import Status
 
 
 @inner

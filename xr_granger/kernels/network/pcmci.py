@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Bools, Floats, Ints
+from xr_granger.core.arrays import Bools, Floats, Ints
+from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.traversal import Results
 from xr_granger.kernels.joint.moments import JointRecords, Moments, fewest_rows
-from xr_granger.kernels.progress import tracked
 from xr_granger.kernels.regression import ftest
 
 FEWEST_ROWS = fewest_rows(2)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
 
 RESPONSE, DRIVER = 0, 1
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats, Ints
+from xr_granger.core.arrays import Floats, Ints
 from xr_granger.kernels.processes.linear_process import (
     DRIVER,
     RESPONSE,

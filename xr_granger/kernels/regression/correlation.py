@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
 from xr_granger.kernels.cells.traversal import Block
 from xr_granger.kernels.regression.estimator import estimate_ways
 from xr_granger.kernels.regression.ftest import odds_to_g

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats
-from xr_granger.kernels.compiling import compiled, inner
-from xr_granger.kernels.lanes import LANES, load, splat, store, where_above
-from xr_granger.kernels.pointers import Pointer
+from xr_granger.core.arrays import Floats
+from xr_granger.kernels.jit.compiling import compiled, inner
+from xr_granger.kernels.jit.lanes import LANES, load, splat, store, where_above
+from xr_granger.kernels.jit.pointers import Pointer
 
 Gram = Sequence[Sequence[Floats]]
 

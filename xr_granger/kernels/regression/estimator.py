@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.cells.seasonality import is_clear, year_waves
 from xr_granger.kernels.cells.traversal import Block
 from xr_granger.kernels.regression import ftest
 from xr_granger.kernels.settings import BACKWARD, FORWARD, Settings
 
 if TYPE_CHECKING:
-    from xr_granger.kernels.regression.scan import Scan
+    from xr_granger.kernels.regression.scan.cells import Scan
 
 
 @dataclass(frozen=True)
@@ -136,14 +136,14 @@ def _scan(
     waves: Floats,
 ) -> "Scan":
     """Run the compiled scan on records of (*batch, members, time) and orders of (*batch, ways)."""
-    from xr_granger.kernels.regression import scan, workspace
+    from xr_granger.kernels.regression.scan import cells, workspace
 
     series = [_readable(record) for record in records]
     if in_season is not None:
         series.append(np.where(in_season, 1.0, np.nan))
     shape = np.broadcast_shapes(*(array.shape[:-2] for array in series), order.shape[:-1])
     slots, choosing = (*shape, order.shape[-1]), not cross_order.all()
-    found = scan.Scan(
+    found = cells.Scan(
         ways=slots[-1],
         lags=len(lags),
         max_order=settings.max_order,
@@ -160,7 +160,7 @@ def _scan(
     rows = workspace.rows_for(sources, max(-lags[0], lags[-1]), settings.depth, waves)
     fit = workspace.fit_for(rows, len(records), settings.depth, lags[0], len(lags))
     flat = (field.ravel() if isinstance(field, np.ndarray) else field for field in found)
-    scan.scan_cells(sources, rows, fit, scan.Scan._make(flat))
+    cells.scan_cells(sources, rows, fit, cells.Scan._make(flat))
     return found
 
 
@@ -171,7 +171,7 @@ def _readable(record: Array) -> Array:
 
 
 def _codes(orders: Sequence[int | str]) -> Ints:
-    from xr_granger.kernels.regression.orders import AIC, BIC
+    from xr_granger.kernels.regression.scan.orders import AIC, BIC
 
     return np.array([{"aic": AIC}.get(o, BIC) if isinstance(o, str) else o for o in orders])
 

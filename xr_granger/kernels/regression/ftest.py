@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats
 
 
 def odds_to_g(odds: Floats) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats
 from xr_granger.kernels.cells.traversal import Block
 from xr_granger.kernels.regression.estimator import Estimate, estimate, joint_status
 from xr_granger.kernels.regression.ftest import odds_to_g

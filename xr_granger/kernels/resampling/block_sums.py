@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Bools, Floats, Ints
-from xr_granger.kernels.compiling import compiled, inner
-from xr_granger.kernels.lanes import LANES, at, load, splat, store, total
+from xr_granger.core.arrays import Bools, Floats, Ints
+from xr_granger.kernels.jit.compiling import compiled, inner
+from xr_granger.kernels.jit.lanes import LANES, at, load, splat, store, total
 from xr_granger.kernels.products import dot
 from xr_granger.kernels.regression.elimination import eliminate, entry, improvement
 

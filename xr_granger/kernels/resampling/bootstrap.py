@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats, Ints
+from xr_granger.core.arrays import Floats, Ints
+from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.traversal import Block, block_slices
-from xr_granger.kernels.progress import tracked
 from xr_granger.kernels.resampling.surrogates import scaled
 from xr_granger.kernels.settings import Settings
 

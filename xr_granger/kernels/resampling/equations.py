@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xr_granger.kernels.arrays import Floats
+from xr_granger.core.arrays import Floats
 
 Term = tuple[int, int]
 """A series and a delay."""

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Bools, Floats, Ints
-from xr_granger.kernels.compiling import compiled, inner
+from xr_granger.core.arrays import Bools, Floats, Ints
+from xr_granger.kernels.jit.compiling import compiled, inner
 
 _FEWEST_ROWS = 10
 # Shocks with less than this share of the variance would drown in the filter's rounding errors.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats, Ints
+from xr_granger.core.arrays import Floats, Ints
 
 _LEVELS, _PER_LEVEL = 8, 10
 # Sizes are capped at this many standard deviations, so that one spike cannot hide a season.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats, Ints
-from xr_granger.kernels.compiling import compiled, inner
+from xr_granger.core.arrays import Floats, Ints
+from xr_granger.kernels.jit.compiling import compiled, inner
 
 _SMALLEST_STRATUM = 4
 # A grouping counts if it explains this many standard deviations more than chance would.

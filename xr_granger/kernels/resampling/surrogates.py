@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Year
 from xr_granger.kernels.resampling.shocks import Shocks, stratified

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats, Ints
+from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.kernels.cells.traversal import Block, Cell
 from xr_granger.kernels.resampling.equations import Equation, Term, equation_of
 from xr_granger.kernels.resampling.shocks import Shocks, stratified

@@ -7,10 +7,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats
+from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.traversal import Block, Cell, Chunk, Results, over_cells
 from xr_granger.kernels.processes.sampling import keyed_stream
-from xr_granger.kernels.progress import tracked
 from xr_granger.kernels.regression.estimator import estimate
 from xr_granger.kernels.regression.ftest import odds_to_g
 from xr_granger.kernels.regression.summaries import peaks, ratio_of

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Array, Floats, Ints
+from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.kernels.cells.traversal import Results
 from xr_granger.kernels.joint.moments import JointRecords, Moments
 from xr_granger.kernels.joint.orders import OrderRule, at_orders, has_rows_for

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xr_granger.kernels.arrays import Floats
-from xr_granger.kernels.compiling import compiled, inner
+from xr_granger.core.arrays import Floats
+from xr_granger.kernels.jit.compiling import compiled, inner
 
 
 @compiled

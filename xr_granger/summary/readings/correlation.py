@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from xr_granger.kernels.status import Status
+from xr_granger.core.status import Status
 from xr_granger.summary import concerns
 from xr_granger.summary.document import Block, Caution
 from xr_granger.summary.reading import Concern, Finding, Reading

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from xr_granger.results import HYPOTHESES, VERDICTS
+from xr_granger.core.results import HYPOTHESES, VERDICTS
 from xr_granger.summary import concerns
 from xr_granger.summary.document import Block, Table
 from xr_granger.summary.reading import Concern, Finding, Reading

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from xr_granger.results import distinct_links
+from xr_granger.core.results import distinct_links
 from xr_granger.summary import concerns
 from xr_granger.summary.document import Block, Table
 from xr_granger.summary.reading import Concern, Finding, Reading

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import xarray as xr
 
-from xr_granger.kernels.status import Status
+from xr_granger.core.status import Status
 from xr_granger.summary import concerns
 from xr_granger.summary.document import Block
 from xr_granger.summary.reading import ALPHA, Concern, Finding, Reading, Way

@@ -1,0 +1,1 @@
+"""From a lazy result to its file, its summary and its figure."""

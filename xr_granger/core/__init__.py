@@ -1,0 +1,1 @@
+"""What every layer shares: array types, status codes, result labels, limits and progress."""

@@ -1,0 +1,1 @@
+"""The analyses applied to the variables of a Dataset."""

@@ -1,0 +1,161 @@
+"""The analyses applied to the variables of a Dataset, chosen by name."""
+
+import inspect
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.core.results import described, labels
+from xr_granger.core.seeds import fixed_seed
+from xr_granger.core.status import Status
+from xr_granger.engine.datasets.pairs import Result as Result
+from xr_granger.engine.datasets.pairs import blanked, in_one_unit, in_units_of, pair_by_pair
+from xr_granger.engine.datasets.selection import Names, Records, is_many, select, time_dim
+from xr_granger.engine.regridding import regrid_together
+from xr_granger.timeaxis.parse.bounds import time_bounds, with_bounds, with_bounds_of
+from xr_granger.timeaxis.parse.durations import Duration
+from xr_granger.timeaxis.parse.recognition import dim_in
+from xr_granger.timeaxis.parse.values import plain_values
+
+
+def over_pairs(
+    analysis: Callable[..., Result],
+    dataset: xr.Dataset,
+    driver: Names,
+    response: Names,
+    keywords: Mapping[str, Any],
+) -> Result:
+    """Every chosen driver against every chosen response. A list, or None, adds that dim."""
+    keywords = dict(keywords)
+    dim, controls = keywords.get("dim"), keywords.get("controls")
+    # Once for all three choices, since lazy bounds have to be read.
+    bounded = with_bounds(dataset)
+    if isinstance(controls, xr.Dataset):
+        keywords["controls"] = list(select(controls, None, dim).values())
+    elif isinstance(controls, Mapping):
+        keywords["controls"] = {
+            name: with_bounds_of(array, dataset, bounded)
+            if isinstance(array, xr.DataArray)
+            else array
+            for name, array in controls.items()
+        }
+    elif controls is not None:
+        keywords["controls"] = list(select(dataset, controls, dim, bounded=bounded).values())
+    taken = [getattr(control, "name", control) for control in keywords.get("controls") or ()]
+    drivers: Records = select(dataset, driver, dim, taken, bounded)
+    responses: Records = select(dataset, response, dim, taken, bounded)
+    pairs = [(d, r) for d in drivers for r in responses]
+    by_name = not any(isinstance(names, xr.DataArray) for names in (driver, response))
+    same = [by_name and d == r for d, r in pairs]
+    if not pairs:
+        raise ValueError(f"No record was named. Choose from {list(dataset.data_vars)}.")
+    if is_many(driver) and is_many(response) and all(same):
+        raise ValueError(
+            f"The only record to compare is {pairs[0][0]!r}. Add another to the Dataset, "
+            "or pass a DataArray as driver=."
+        )
+    keywords = _with_one_seed(analysis, keywords)
+
+    drivers, responses = (
+        {n: plain_values(r) for n, r in rs.items()} for rs in (drivers, responses)
+    )
+    statuses = np.where(same, Status.SAME_RECORD, Status.OK).astype(np.int8)
+    if len(pairs) > 1 and _stackable([*drivers.values(), *responses.values()]):
+        result = analysis(_stack(responses, "response"), _stack(drivers, "driver"), **keywords)
+    else:
+        result, statuses = pair_by_pair(
+            analysis, drivers, in_one_unit(responses, dim), statuses, keywords
+        )
+    result = result.assign_coords(
+        driver=labels("driver", list(drivers)), response=labels("response", list(responses))
+    )
+    if statuses.any():
+        by_pair = xr.Variable(("driver", "response"), statuses.reshape(len(drivers), -1))
+        result = blanked(result, by_pair)
+    result = result.assign_attrs(driver=", ".join(drivers), response=", ".join(responses))
+    records = [*responses.values(), *drivers.values()]
+    times = {time_dim(record, dim_in(record, dim)) for record in records}
+    cells = dict.fromkeys(d for record in records for d in record.dims if d not in times)
+    result = result.transpose(*(d for d in cells if d in result.dims), "driver", "response", ...)
+    for role, names in (("driver", driver), ("response", response)):
+        if not is_many(names):
+            name = described(role, [], np.array(result.attrs[role], dtype=object))
+            result = result.isel({role: 0}).assign_coords({role: name})
+    return result
+
+
+def over_records(
+    analysis: Callable[..., xr.DataArray], dataset: xr.Dataset, *arguments: Any, **keywords: Any
+) -> xr.Dataset:
+    """An analysis of one record, for every numeric variable along time."""
+    records = select(dataset, None, keywords.get("dim"))
+    keywords = _with_one_seed(analysis, keywords)
+    if "max_lag" in inspect.signature(analysis).parameters:
+        records = in_one_unit(records, keywords.get("dim"))
+    found = [analysis(record, *arguments, **keywords) for record in records.values()]
+    merged = xr.merge(
+        [
+            in_units_of(found[0], array).rename(name)
+            for name, array in zip(records, found, strict=True)
+        ],
+        join="outer",
+        compat="no_conflicts",
+        combine_attrs="drop_conflicts",
+    )
+    # A result on the Dataset's own time axis keeps its stamps, and the bounds that explain them.
+    for name, bounds in time_bounds(dataset).items():
+        if name in merged.coords and merged[name].sizes == dataset[name].sizes:
+            merged = merged.assign_coords({name: dataset.variables[name]})
+            kept = {bounds: dataset.variables[bounds]}
+            merged = merged.assign_coords(kept) if bounds in dataset.coords else merged.assign(kept)
+    return merged
+
+
+def regrid(
+    dataset: xr.Dataset,
+    step: Duration,
+    *,
+    how: Literal["mean", "sum"] = "mean",
+    kernel_width: Duration | None = None,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """All numeric variables along time on one grid. Those without time stay as they are.
+
+    The keywords are those of `DataArray.granger.regrid`.
+    """
+    records = select(dataset, None, dim)
+    regridded = regrid_together(list(records.values()), step, kernel_width, dim, how)
+    timeless = dataset.drop_dims({time_dim(record, dim) for record in records.values()})
+    timeless = timeless.assign_coords(xr.merge(regridded, compat="override", join="exact").coords)
+    return timeless.assign({record.name: record.variable for record in regridded})
+
+
+def _with_one_seed(analysis: Callable[..., Any], keywords: dict[str, Any]) -> dict[str, Any]:
+    """The attrs hold one seed, and the variables of one core must share their chronologies."""
+    if "seed" not in inspect.signature(analysis).parameters:
+        return keywords
+    return keywords | {"seed": fixed_seed(keywords.get("seed"))}
+
+
+def _stackable(records: Sequence[xr.DataArray]) -> bool:
+    """Whether these are single series on one axis, with no padding left by a merge.
+
+    One call then serves all pairs. For fields that would save nothing, and copy them.
+    """
+    first = records[0]
+    return all(
+        record.ndim == 1
+        and record.sizes == first.sizes
+        and record.coords.identical(first.coords)
+        and (record.chunks is not None or np.isfinite(record.values).all())
+        for record in records
+    )
+
+
+def _stack(records: Records, role: str) -> xr.DataArray:
+    arrays = list(records.values())
+    values = xr.Variable.concat([array.variable for array in arrays], role, combine_attrs="drop")
+    coords = arrays[0].drop_vars(role, errors="ignore").coords
+    return xr.DataArray(values, coords, name=", ".join(records))

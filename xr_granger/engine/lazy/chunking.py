@@ -1,0 +1,95 @@
+"""How many cells and windows go into one Dask task, and how the inputs get there."""
+
+import itertools
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from xr_granger.engine.lazy.rechunk import Joining
+
+Chunks = tuple[int, ...]
+
+# A task may go through this many times Dask's chunk size, which takes a few seconds.
+_WORK_IN_CHUNKS = 8
+# Windows are spread over at least this many tasks, so that one long record keeps workers busy.
+_FEWEST_TASKS = 16
+# Joining time holds a chunk's pieces beside the chunk, on top of the shuffle's own buffers.
+_JOINING = 3
+
+
+@dataclass(frozen=True)
+class Load:
+    """What one cell costs in one window."""
+
+    result_bytes: int
+    values: int
+    """Samples gone through, over all phases, surrogates and simulated members."""
+
+
+def plan_chunks(
+    inputs: Sequence[xr.Variable], sizes: Mapping[Hashable, int], windows: int, load: Load
+) -> tuple[dict[Hashable, Chunks], Chunks]:
+    """Chunks of the cells and of the windows, for inputs whose other dims are to be joined.
+
+    The caller's chunks are split where needed and never merged.
+    """
+    import dask
+
+    budget = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
+    chunks = {dim: _finest(inputs, dim, size) for dim, size in sizes.items()}
+    pairs = max(1, min(budget // load.result_bytes, _WORK_IN_CHUNKS * budget // (8 * load.values)))
+
+    def excess() -> float:
+        longest = {dim: max(lengths) for dim, lengths in chunks.items()}
+        held = sum(
+            math.prod(longest.get(dim, size) for dim, size in variable.sizes.items())
+            * variable.dtype.itemsize
+            * (_JOINING if variable.chunks and len(variable.chunks[-1]) > 1 else 1)
+            for variable in inputs
+            # A series that all cells share cannot be made smaller.
+            if any(longest.get(dim, 1) > 1 for dim in variable.dims[:-1])
+        )
+        return max(held / budget, math.prod(longest.values()) / pairs)
+
+    # Leading dims go first, which keeps the pieces of each stored chunk contiguous.
+    for dim in sizes:
+        while (over := excess()) > 1 and max(chunks[dim]) > 1:
+            chunks[dim] = _split(chunks[dim], int(max(chunks[dim]) / over))
+
+    cells = math.prod(max(lengths) for lengths in chunks.values())
+    tasks = math.prod(len(lengths) for lengths in chunks.values())
+    spread = math.ceil(windows / max(2, math.ceil(_FEWEST_TASKS / tasks)))
+    return chunks, _split((windows,), min(pairs // cells, spread))
+
+
+def in_chunks(variable: xr.Variable, chunks: Mapping[Hashable, Chunks]) -> Any:
+    """A Dask array with these chunks of cells, and time and any pooled dims in one piece."""
+    import dask.array as da
+    from dask.base import tokenize
+    from dask.highlevelgraph import HighLevelGraph
+
+    wanted = tuple(chunks.get(dim, (size,)) for dim, size in variable.sizes.items())
+    array = variable.data
+    if variable.chunks is None:
+        return da.from_array(array, wanted)
+    if len(array.chunks[-1]) == 1:
+        return array.rechunk(wanted)
+    name = f"whole-series-{tokenize(array, wanted)}"
+    graph = HighLevelGraph.from_collections(name, Joining(array, wanted, name), [array])
+    return da.Array(graph, name, wanted, meta=array)
+
+
+def _finest(inputs: Sequence[xr.Variable], dim: Hashable, size: int) -> Chunks:
+    edges = {0, size}
+    for variable in inputs:
+        if variable.chunks is not None and dim in variable.dims[:-1]:
+            edges.update(itertools.accumulate(variable.chunksizes[dim]))
+    return tuple(stop - start for start, stop in itertools.pairwise(sorted(edges)))
+
+
+def _split(chunks: Chunks, longest: int) -> Chunks:
+    pieces = ((length, math.ceil(length / max(1, longest))) for length in chunks)
+    return tuple((length + i) // count for length, count in pieces for i in range(count))

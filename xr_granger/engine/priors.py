@@ -1,0 +1,102 @@
+"""The `prior` and `dating_error` of a call, checked and put in the kernels' terms."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.core.arrays import Floats
+from xr_granger.core.results import HYPOTHESES
+from xr_granger.engine.plan import Plan
+from xr_granger.kernels.direction.lags import Dating
+from xr_granger.models.dating_errors import DatingError
+from xr_granger.models.error_moments import moments
+from xr_granger.models.parameters import Point
+from xr_granger.timeaxis.parse.durations import NoDurationError
+
+_PRIOR = dict(zip(HYPOTHESES, (3.0, 3.0, 1.0, 1.0), strict=True))
+_CHOICES = (
+    'Pass "unknown", 0 for exact dates, the standard deviation of a constant offset as a '
+    "duration, or a model such as xg.RandomWalk(20)."
+)
+
+
+def prior_weights(prior: Any) -> dict[str, float]:
+    """The weight of each hypothesis. Those that are not named keep theirs."""
+    example = 'as in prior={"mutual": 0}'
+    if prior is None:
+        return dict(_PRIOR)
+    if not isinstance(prior, Mapping):
+        raise TypeError(f"prior={prior!r} names no hypotheses. Pass weights by name, {example}.")
+    for name, weight in prior.items():
+        if name not in _PRIOR:
+            raise ValueError(
+                f"prior names {name!r}, which is no hypothesis. "
+                f"Choose from {list(HYPOTHESES)}, {example}."
+            )
+        if not isinstance(weight, Real) or not 0 <= float(weight) < math.inf:
+            raise ValueError(
+                f"prior gives {name!r} the weight {weight!r}. "
+                f"Pass a finite number from 0 up, {example}."
+            )
+    weights = _PRIOR | {name: float(weight) for name, weight in prior.items()}
+    if not any(weights.values()):
+        raise ValueError(f"prior={prior!r} rules out everything. Give some hypothesis a weight.")
+    return weights
+
+
+def dating_of(error: Any, plan: Plan) -> tuple[Dating, str]:
+    """What is known of the dating error, and the same as text."""
+    if isinstance(error, str) and error.strip().lower() == "unknown":
+        return Dating(), "unknown"
+    if isinstance(error, DatingError):
+        return _modelled(error, plan), repr(error)
+    try:
+        spread = plan.grid.steps_in(error, "dating_error")
+    except NoDurationError:
+        raise ValueError(f"dating_error={error!r} is not understood. {_CHOICES}") from None
+    if spread < 0:
+        raise ValueError(f"dating_error={error!r} is negative. {_CHOICES}")
+    return Dating(spread=min(spread, 1e6)), plan.grid.show(spread) if spread else "0"
+
+
+def shared_span(plan: Plan) -> tuple[int, int]:
+    """The grid points that both records cover, on any of their chronologies."""
+    starts, stops = zip(*(r.span(every_member=False) for r in plan.records[:2]), strict=True)
+    return max(starts), max(min(stops), max(starts) + 1)
+
+
+@dataclass(frozen=True)
+class _InSteps:
+    """The moments of an error that runs its course over the span that the records share."""
+
+    error: DatingError
+    origin: float
+    step: float
+    span: tuple[int, int]
+
+    def __call__(self, places: Floats) -> tuple[Floats, Floats]:
+        ends = self.span[0], self.span[1] - 1
+        times = self.origin + self.step * np.append(places.clip(*ends), ends)
+        mean, covariance = moments(self.error, times)
+        return mean[:-2] / self.step, covariance[:-2, :-2] / self.step**2
+
+
+def _modelled(error: DatingError, plan: Plan) -> Dating:
+    if any(isinstance(value, xr.DataArray) and value.ndim for value in error.parameters()):
+        raise ValueError(
+            f"dating_error={error!r} is a sweep. Pass one model with plain numbers in each call."
+        )
+    grid, span = plan.grid, shared_span(plan)
+    in_steps = _InSteps(error.at(Point({}, grid.clock)), grid.origin, grid.step, span)
+    furthest = abs(in_steps(np.linspace(*span, 50))[0]).max()
+    if furthest > plan.settings.reach + 0.5:
+        raise ValueError(
+            f"dating_error={error!r} reaches {grid.show(furthest)} on average, beyond max_lag = "
+            f"{grid.show(plan.settings.reach)}. Pass a larger max_lag."
+        )
+    return Dating(moments=in_steps)

@@ -1,0 +1,1 @@
+"""Finding the tables, headers and columns in a grid of cells."""

@@ -1,0 +1,1 @@
+"""Reading a table's time: units, dates, month columns and age ensembles."""

@@ -1,0 +1,1 @@
+"""All that the kernels need from Numba: compiling, caching, vectors and pointers."""

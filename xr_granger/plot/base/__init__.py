@@ -1,0 +1,1 @@
+"""What the charts share: the view of a result, panels, colours and words."""

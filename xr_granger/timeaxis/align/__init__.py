@@ -1,0 +1,1 @@
+"""From several records' axes to their places on one grid, in windows and periods."""

@@ -1,0 +1,217 @@
+"""Putting records with any time axes on one grid."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.core.arrays import Floats
+from xr_granger.timeaxis.align.advice import needs_step
+from xr_granger.timeaxis.align.clock import year_zero
+from xr_granger.timeaxis.align.placement import Grid, Placed, points_within
+from xr_granger.timeaxis.align.records import Record, interleaves_months, read_records
+from xr_granger.timeaxis.parse.axis import Axis
+from xr_granger.timeaxis.parse.durations import Duration
+from xr_granger.timeaxis.parse.spacing import TOLERANCE, Spacing
+
+# A step typed as 0.0833 or 0.083 means a month.
+_STEP_SLACK = 0.005
+# A kernel this narrow averages the samples at one grid point, and reaches no other.
+_NO_REACH = 0.25
+
+
+def align(
+    arrays: Sequence[xr.DataArray],
+    dim: Hashable | None,
+    step: Duration | None,
+    kernel_width: Duration | None,
+    lag_step: Duration | None = None,
+    *,
+    regridding: str | None = None,
+) -> tuple[Grid, list[Placed]]:
+    """The grid, in the first record's unit, and every record's place on it.
+
+    A grid that no record anchors consists of the multiples of the step. Counted from year 0, they
+    are the same instants whichever unit or record comes first. When ``regridding``, by "mean" or
+    "sum", they are counted from the axis's own zero.
+    """
+    clock, records = read_records(arrays, dim, step, unpad=regridding != "sum")
+    if step is not None:
+        grid, anchor = _grid_with(step, records, clock, regridding)
+    elif kernel_width is not None:
+        raise ValueError("kernel_width applies to smoothing onto a step. Pass step= as well.")
+    else:
+        anchor = records[0]
+        if any(_first_point(record, anchor, clock) is None for record in records):
+            raise needs_step([r.own for r in records], [r.axis for r in records], clock)
+        grid = _grid_of(anchor, clock)
+
+    width = None
+    if kernel_width is not None:
+        width = _positive(grid.steps_in(kernel_width, "kernel_width"), kernel_width, "kernel_width")
+    placed = [_place(record, anchor, grid, width, regridding == "sum") for record in records]
+    if lag_step is not None:
+        grid = replace(grid, phases=_phases(lag_step, grid, placed[:2]))
+    return grid, placed
+
+
+def _grid_with(
+    step: Duration, records: Sequence[Record], clock: Axis, regridding: str | None
+) -> tuple[Grid, Record | None]:
+    length = _positive(clock.duration(step, "step"), step, "step")
+    zero = 0.0 if regridding else year_zero(clock)
+    if anchor := _anchor(records[:2], length, zero) or _anchor(records[2:], length, zero):
+        return _grid_of(anchor, clock), anchor
+    grid = Grid(clock, zero, length)
+    return replace(grid, to_middle=_to_middle(grid, records[:2], regridding)), None
+
+
+def _grid_of(anchor: Record, clock: Axis) -> Grid:
+    spacing = anchor.axis.spacing
+    assert spacing is not None
+    return Grid(clock, spacing.start, spacing.step, to_middle=anchor.to_middle)
+
+
+def _positive(length: float, given: Duration, keyword: str) -> float:
+    if length <= 0:
+        raise ValueError(f"{keyword}={given!r} is not positive. Pass a duration above zero.")
+    return length
+
+
+def _anchor(records: Sequence[Record], step: float, zero: float) -> Record | None:
+    """The record that is even at this step; of several, one chosen whatever their roles."""
+
+    def preference(spacing: Spacing) -> tuple[float, ...]:
+        off_multiples = abs(math.remainder(spacing.start - zero, step)) / step
+        return round(abs(spacing.step / step - 1), 9), round(off_multiples, 6), spacing.start
+
+    even = [
+        (preference(spacing), record)
+        for record in records
+        if (spacing := record.axis.spacing) and abs(spacing.step / step - 1) < _STEP_SLACK
+    ]
+    return min(even, key=lambda entry: entry[0])[1] if even else None
+
+
+def _to_middle(grid: Grid, compared: Sequence[Record], regridding: str | None) -> float:
+    """How far the points of a grid of multiples lie beyond their labels."""
+    clock, months = grid.clock, grid.months
+    whole = months > 0.99 and abs(months - round(months)) < 1e-3
+    if any(record.axis.has_dates for record in compared) and whole and (regridding or months < 13):
+        return grid.step / 2
+    if regridding == "sum" and clock.unit and clock.unit.on_calendar and clock.sign > 0:
+        days = months / 12 / clock.years_in("days")
+        if (whole and round(months) in (1, 12)) or abs(days - 1) < 1e-3:
+            return grid.step / 2
+    # Periods then fall as they would if they were stamped at their start.
+    return min(record.middle.length / 2 if record.middle else 0.0 for record in compared)
+
+
+def _first_point(record: Record, anchor: Record, clock: Axis) -> int | None:
+    """Where a record starts on the anchor's grid, or None if it does not lie on that grid."""
+    own, grid = record.axis.spacing, anchor.axis.spacing
+    if own is None or grid is None or abs(own.step / grid.step - 1) * own.index.max() > TOLERANCE:
+        return None
+
+    offset = (own.start - grid.start) / grid.step
+    by_stamps = _whole(offset)
+    by_middles = _whole(offset + (record.to_middle - anchor.to_middle) / grid.step)
+    middles = [middle for middle in (record.middle, anchor.middle) if middle]
+    if len(middles) == 2 and by_middles is not None:
+        return by_middles
+    # Records that both state their periods may share their stamps and still differ.
+    stated = sum(middle.stated for middle in middles)
+    if stated == 1 and abs(offset - round(offset)) < 1e-3:
+        return by_stamps
+    if (months := _calendar_months(record, anchor, clock)) is None:
+        matches = [by_middles] if stated == 2 else [by_stamps, by_middles]
+        return next((first for first in matches if first is not None), None)
+
+    period = 12 if months % 12 == 0 else 1
+
+    def calendar_period(record: Record, start: float) -> int:
+        instant = start + (record.to_middle if stated else 0.0) - year_zero(clock)
+        slack = 1e-6 if record.axis.by_period and not stated else TOLERANCE
+        return math.floor((instant * months / grid.step + slack) / period)
+
+    apart = calendar_period(record, own.start) - calendar_period(anchor, grid.start)
+    steps, rest = divmod(apart * period, months)
+    return by_middles if rest else steps
+
+
+def _whole(steps: float) -> int | None:
+    return round(steps) if abs(steps - round(steps)) <= TOLERANCE else None
+
+
+def _calendar_months(record: Record, anchor: Record, clock: Axis) -> int | None:
+    """The step in months, if these records are to match by calendar month or year."""
+    if clock.unit is None or clock.unit.years < 1 / 12:
+        return None
+    months = _grid_of(anchor, clock).months
+    calendar = record.axis.by_period or anchor.axis.by_period or round(months) == 1
+    whole = round(months) and abs(months - round(months)) < 1e-3
+    return round(months) if calendar and whole else None
+
+
+def _place(
+    record: Record, anchor: Record | None, grid: Grid, width: float | None, events: bool
+) -> Placed:
+    if anchor and (first := _first_point(record, anchor, grid.clock)) is not None:
+        return _on_points(record, first)
+    stamped = (record.axis.times - grid.to_middle - grid.origin) / grid.step
+    places = stamped + record.to_middle / grid.step
+    if events:
+        return _smoothed(record, np.floor(places + 0.5 + 1e-7), _NO_REACH)
+    if width is None and abs(grid.months - 1) < 1e-3 and interleaves_months(record.own):
+        return _smoothed(record, np.floor(stamped + 0.5 + 1e-7), _NO_REACH)
+    return _smoothed(record, places, width or 1.0)
+
+
+def _smoothed(record: Record, places: Floats, width: float) -> Placed:
+    axis, extent = record.axis, None
+    if isinstance(places, np.ndarray):
+        if not np.isfinite(places).any():
+            raise ValueError(f"{axis.record} has no dated sample. Check its {axis.name!r}.")
+        extent = points_within(np.nanmin(places), np.nanmax(places))
+    positions = xr.Variable(axis.coord.dims, places)
+    return Placed(axis.record, record.array.variable, axis.dim, positions, 0, width, extent, extent)
+
+
+def _on_points(record: Record, first: int) -> Placed:
+    axis, values = record.axis, record.array.variable
+    assert axis.spacing is not None
+    index = axis.spacing.index
+    if index[0] > index[-1]:
+        index, values = index[::-1], values.isel({axis.dim: slice(None, None, -1)})
+    consecutive = (np.diff(index) == 1).all()
+    points = range(first, first + int(index.max()) + 1)
+    filled = points[record.filled]
+    return Placed(
+        axis.record,
+        values,
+        axis.dim,
+        None if consecutive else xr.Variable([axis.dim], first + index),
+        first,
+        None,
+        (points.start, points.stop),
+        (filled.start, filled.stop),
+    )
+
+
+def _phases(lag_step: Duration, grid: Grid, compared: Sequence[Placed]) -> int:
+    exact = 1 / _positive(grid.steps_in(lag_step, "lag_step"), lag_step, "lag_step")
+    phases = round(exact)
+    if phases < 1 or abs(exact - phases) > _STEP_SLACK * min(exact, 12):
+        raise ValueError(
+            f"lag_step={lag_step!r} does not divide the step of {grid.show(1)}. "
+            f"Pass a whole fraction of it, such as {grid.show(1 / max(phases, 1))}."
+        )
+    if phases > 1 and all(record.width is None for record in compared):
+        raise ValueError(
+            f"lag_step={lag_step!r} needs values between the grid points, but "
+            f"{' and '.join(record.label for record in compared)} only have them every "
+            f"{grid.show(1)}. Leave lag_step out, or pass a step= coarser than the sampling."
+        )
+    return phases

@@ -1,0 +1,1 @@
+"""Where samples lie in the calendar year."""

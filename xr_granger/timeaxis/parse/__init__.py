@@ -1,0 +1,1 @@
+"""From one record's time coordinate to numbers that grow with physical time."""

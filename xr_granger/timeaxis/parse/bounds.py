@@ -1,0 +1,121 @@
+"""CF bounds, which say what period each sample is a mean of."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.core.arrays import Array, Floats
+from xr_granger.timeaxis.parse import cf, dates
+from xr_granger.timeaxis.parse.axis import Axis
+from xr_granger.timeaxis.parse.recognition import could_be_time
+from xr_granger.timeaxis.parse.stamps import TO_MIDDLE
+from xr_granger.timeaxis.parse.units import SECONDS_PER_DAY
+
+_SUFFIXES = ("_bnds", "_bounds")
+
+
+def with_bounds(dataset: xr.Dataset) -> xr.Dataset:
+    """The Dataset with time coordinates that know their bounds, as a DataArray cannot hold them.
+
+    Stamps at the end of their period move to its middle. Lazy bounds are read.
+    """
+    known = {}
+    for name, bounds in time_bounds(dataset).items():
+        coord = dataset.variables[name]
+        if TO_MIDDLE not in coord.attrs and (found := _bounded(coord, dataset.variables[bounds])):
+            known[name] = xr.Variable(coord.dims, found[0], {**coord.attrs, TO_MIDDLE: found[1]})
+    return dataset.assign_coords(known) if known else dataset
+
+
+def time_bounds(dataset: xr.Dataset) -> dict[Hashable, Hashable]:
+    """The name of the bounds variable for each time coordinate that has one."""
+    found = {}
+    for name, coord in dataset.coords.variables.items():
+        for bounds in (_stated(coord), *(f"{name}{suffix}" for suffix in _SUFFIXES)):
+            if bounds in dataset.variables and coord.ndim == 1 and could_be_time(name, coord):
+                found[name] = bounds
+                break
+    return found
+
+
+def with_bounds_of(array: xr.DataArray, dataset: xr.Dataset, bounded: xr.Dataset) -> xr.DataArray:
+    """An array that was derived from a Dataset, on that Dataset's times `with_bounds`."""
+    for name in time_bounds(dataset).keys() & array.indexes.keys() & dataset.indexes.keys():
+        own, theirs = array[name].variable, dataset.variables[name]
+        if _stated(own) != _stated(theirs) or own.dtype != theirs.dtype:
+            continue
+        alike = _stated(own) and own.encoding.get("units") == theirs.encoding.get("units")
+        if own.equals(theirs):
+            array = array.assign_coords({name: bounded.variables[name]})
+        elif alike and dataset.indexes[name].is_unique:
+            rows = dataset.indexes[name].get_indexer(array.indexes[name])
+            if (rows >= 0).all():
+                array = array.assign_coords({name: bounded.variables[name][rows]})
+    return array
+
+
+def warn_of_lost_bounds(axes: Sequence[Axis], by_season: bool = False) -> None:
+    """Warn of CESM's stamps where they matter: beside another source's, or for a season."""
+    sources = {(_stated(a.coord), a.coord.encoding.get("units"), a.calendar) for a in axes}
+    for axis in filter(_seems_a_month_late, axes if by_season or len(sources) > 1 else ()):
+        warnings.warn(
+            f"{axis.record} seems to hold monthly means stamped at their end, which count a month "
+            f"late: its bounds {_stated(axis.coord)!r} stayed in the Dataset. Call the method on "
+            f"the Dataset, as in ds.granger.ratio(driver, {axis.record}).",
+            stacklevel=2,
+        )
+
+
+def _seems_a_month_late(axis: Axis) -> bool:
+    """Whether these are whole years from 1 February to 1 January, whose bounds are not at hand."""
+    monthly = axis.by_period and axis.unit is not None and axis.unit.label == "months"
+    if not monthly or not _stated(axis.coord) or TO_MIDDLE in axis.coord.attrs:
+        return False
+    return bool(np.allclose([axis.times.min() % 12, axis.times.max() % 12], [1, 0]))
+
+
+def _stated(coord: xr.Variable) -> Any:
+    return coord.attrs.get("bounds") or coord.encoding.get("bounds")
+
+
+def _bounded(coord: xr.Variable, bounds: xr.Variable) -> tuple[Array, float] | None:
+    """The stamps and their distance to the middle; None if these are not their bounds."""
+    pair = [dim for dim, size in bounds.sizes.items() if size == 2 and dim not in coord.dims]
+    if not pair or coord.dims[0] not in bounds.dims or not coord.size:
+        return None
+    copies = dict.fromkeys(set(bounds.dims) - {pair[-1], *coord.dims}, 0)
+    ends = bounds.isel(copies).transpose(*coord.dims, pair[-1]).values
+    dated = dates.holds_dates(coord.values)
+    units = bounds.attrs.get("units", coord.encoding.get("units"))
+    if dated and ends.dtype.kind in "iuf" and cf.is_coded(units) and np.isfinite(ends).all():
+        ends = cf.decode(ends, str(units), dates.calendar_of(coord.values))
+    stamps, edges = _numbers(coord.values), _numbers(ends)
+    if stamps is None or edges is None or dated != dates.holds_dates(ends):
+        return None
+
+    lower, upper = edges.min(axis=1), edges.max(axis=1)
+    width = upper - lower
+    known = width > 0
+    # Bounds are left behind when stamps are replaced or resampled.
+    within = (stamps >= lower - 0.05 * width) & (stamps <= upper + 0.05 * width)
+    if not known.any() or within[known].mean() < 0.9:
+        return None
+    middles = np.where(known, (lower + upper) / 2, stamps)
+    offsets, typical = (middles - stamps)[known], float(np.median(width[known]))
+    at_end = np.median(offsets) < -0.499 * typical and not (dated and typical < SECONDS_PER_DAY)
+    if np.ptp(offsets) < 0.15 * typical and not at_end:
+        return coord.values, float(np.median(offsets))
+    if coord.dtype.kind == "m":
+        return np.rint(middles * 1e6).astype("m8[us]"), 0.0
+    return (dates.dates_at(middles, "seconds", coord.values) if dated else middles), 0.0
+
+
+def _numbers(values: Array) -> Floats | None:
+    if dates.holds_dates(values):
+        return dates.count(values, "seconds")
+    if values.dtype.kind == "m":
+        return np.asarray(values / np.timedelta64(1, "s"))
+    return values.astype(float) if values.dtype.kind in "iuf" else None

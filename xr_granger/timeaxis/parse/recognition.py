@@ -1,0 +1,198 @@
+"""Which coordinate of an array is its time, and along which dimension."""
+
+import re
+from collections.abc import Callable, Hashable
+
+import numpy as np
+import xarray as xr
+
+from xr_granger.core.arrays import Floats
+from xr_granger.timeaxis.parse import cf, dates
+from xr_granger.timeaxis.parse.stamps import coordinate, is_dated, plain_stamps
+from xr_granger.timeaxis.parse.units import names_an_age, parse_unit
+
+_TIME_NAME = re.compile(
+    r"t|(.*[_ ])?(time|date|year|yr)s?([_ \d].*)?|yyyymm\w*|year_?mon(th)?", re.IGNORECASE
+)
+# "age_error" and "day_of_year" describe a time, and are none.
+_ABOUT_TIME = re.compile(
+    r"err|sig|std|sd\b|unc|min|max|low|high|upper|bound|range|start|(?<!l)end|top|bot|diff|delta|_of_",
+    re.IGNORECASE,
+)
+_MEMBER_NAME = re.compile(r"member|ens|reali[sz]ation|draw|run|iter|model", re.IGNORECASE)
+_SAMPLE_NAME = re.compile(r"sample|depth|index|obs|row|level|layer", re.IGNORECASE)
+
+
+def _has_era(text: str) -> bool:
+    unit = parse_unit(text)
+    return unit is not None and unit.origin is not None
+
+
+# Signs that a coordinate is time, the strongest first.
+_SIGNS: tuple[Callable[[str, xr.Variable], bool], ...] = (
+    lambda name, _: name.lower() == "time",
+    lambda _, coord: coord.attrs.get("axis") == "T" or coord.attrs.get("standard_name") == "time",
+    lambda _, coord: is_dated(coord),
+    lambda _, coord: _has_era(str(coord.attrs.get("units", ""))),
+    lambda name, _: bool(_TIME_NAME.fullmatch(name)) or names_an_age(name) or _has_era(name),
+    lambda _, coord: parse_unit(str(coord.attrs.get("units", ""))) is not None,
+    lambda _, coord: coord.dtype.kind == "m",
+)
+_STRONG_SIGNS = _SIGNS[:5]
+
+
+class NoTimeError(ValueError):
+    """An array has nothing that looks like time."""
+
+
+def label_of(array: xr.DataArray, fallback: str = "the array") -> str:
+    """How messages refer to an array."""
+    return fallback if array.name is None else repr(array.name)
+
+
+def could_be_time(name: Hashable, coord: xr.Variable) -> bool:
+    return any(sign(str(name), coord) for sign in _SIGNS)
+
+
+def dim_in(record: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable | None:
+    """``dim`` where it applies, since it need name the time of only one record."""
+    return dim if dim in record.dims or dim in record.coords else None
+
+
+def find_time(array: xr.DataArray, dim: Hashable | None = None) -> tuple[Hashable, Hashable]:
+    """The names of the time coordinate and of the dimension that it runs along.
+
+    ``dim`` may name either. A dimension without a coordinate counts its samples.
+    """
+    if dim is not None and dim not in array.dims:
+        if dim in array.coords and array[dim].ndim:
+            return dim, _sample_dim(array, dim)
+        raise NoTimeError(
+            f"{label_of(array)} has no dimension {dim!r}; its dimensions are {list(array.dims)}. "
+            "Pass one of them as dim=."
+        )
+    coords = array.coords.variables
+    names = dict.fromkeys([*array.dims, *(name for name, coord in coords.items() if coord.ndim)])
+    candidates = {name: coordinate(array, name) for name in names}
+    if dim is not None:
+        candidates = {name: coord for name, coord in candidates.items() if dim in coord.dims}
+    # A bare dimension yields to any coordinate that dates its samples.
+    for pool in ([name for name in candidates if name in coords], list(candidates)):
+        for sign in _SIGNS:
+            found = [name for name in pool if sign(str(name), candidates[name])]
+            if found:
+                name = _single(array, found)
+                if name != dim:
+                    rivals = [n for n in candidates if _is_rival(array, n, name)]
+                    _refuse_several(array, [name, *rivals])
+                return name, _sample_dim(array, name) if dim is None else dim
+        if dim is None and "time" in array.dims:
+            return find_time(array, "time")
+    if dim is not None:
+        return dim, dim
+    raise NoTimeError(
+        f"Found no time dimension in {label_of(array)}, whose dimensions are {list(array.dims)}. "
+        "Name the one that is time with dim=, or rename it to 'time'."
+    )
+
+
+def _single(array: xr.DataArray, found: list[Hashable]) -> Hashable:
+    # `time(time)` outranks a `year(time)` that was derived from it.
+    dims = [name for name in found if name in array.dims]
+    _refuse_several(array, dims or found)
+    return (dims or found)[0]
+
+
+def _refuse_several(array: xr.DataArray, found: list[Hashable]) -> None:
+    if len(found) > 1:
+        raise ValueError(
+            f"{label_of(array)} has several coordinates that could be time: {found}. "
+            f"Choose one, as in {' or '.join(f'dim={name!r}' for name in found)}."
+        )
+
+
+def _is_rival(array: xr.DataArray, name: Hashable, chosen: Hashable) -> bool:
+    """Whether a coordinate is as likely to be meant as the chosen one, and would differ from it."""
+    if name == chosen or name not in array.coords or _ABOUT_TIME.search(str(name)):
+        return False
+    own, other = coordinate(array, chosen), coordinate(array, name)
+    if own.ndim > 1 or other.ndim > 1 or other.size < 2:
+        return False
+    if not any(sign(str(name), other) for sign in _STRONG_SIGNS):
+        return False
+    named_time = str(chosen).lower() == "time"
+    tells_the_date = _is_anchored(name, other) or names_an_age(str(name))
+    if other.dims != own.dims:
+        return (
+            not named_time and name in array.dims and (tells_the_date or chosen not in array.dims)
+        )
+    if named_time and (_is_anchored(chosen, own) or "units" in own.attrs):
+        # A forecast is stamped with its start, and holds for another time.
+        forecast = own.attrs.get("standard_name") == "forecast_reference_time"
+        if not (forecast or name == "valid_time" or _SIGNS[1](str(name), other)):
+            return False
+    elif named_time and not tells_the_date:
+        return False
+    return not (own.chunks or other.chunks or _agree(array, chosen, name))
+
+
+def _is_anchored(name: Hashable, coord: xr.Variable) -> bool:
+    return is_dated(coord) or _has_era(str(coord.attrs.get("units", ""))) or _has_era(str(name))
+
+
+def _agree(array: xr.DataArray, chosen: Hashable, other: Hashable) -> bool:
+    """Whether the other coordinate tells the same times, or only groups them, as a year does."""
+    own, theirs = _instants(array, chosen), _instants(array, other)
+    if own is None or theirs is None:
+        return True
+    known = np.isfinite(own + theirs)
+    own, theirs = own[known], theirs[known]
+    steps, groups = np.diff(np.unique(own)), np.unique(theirs).size
+    if not steps.size or groups <= 0.6 * (steps.size + 1):
+        return True
+    if not all(_is_anchored(name, array[name].variable) for name in (chosen, other)):
+        # Numbers without an origin need only keep pace. An age may run either way.
+        slope, intercept = np.polyfit(theirs - theirs[0], own, 1)
+        vague = names_an_age(str(other)) and not _is_anchored(other, array[other].variable)
+        theirs = (slope if vague else abs(slope)) * (theirs - theirs[0]) + intercept
+    return bool(abs(own - theirs).max() < 0.9 * np.median(steps))
+
+
+def _instants(array: xr.DataArray, name: Hashable) -> Floats | None:
+    """In years CE where the coordinate tells the date, and else as it stands."""
+    coord = plain_stamps(array, name)
+    values, units = coord.values, str(coord.attrs.get("units", ""))
+    if values.dtype.kind in "iuf" and cf.is_coded(units) and np.isfinite(values).all():
+        values = cf.decode(values, units, coord.attrs.get("calendar"))
+    if dates.holds_dates(values):
+        return dates.count(values, "years")
+    if values.dtype.kind not in "iuf":
+        return None
+    unit = parse_unit(units) or parse_unit(str(name))
+    if unit and unit.origin is None:
+        unit = parse_unit(f"{units} {name}")
+    return unit.to_years_ce(values.astype(float)) if unit else values.astype(float)
+
+
+def _sample_dim(array: xr.DataArray, name: Hashable) -> Hashable:
+    """The dimension along which a coordinate, which may be an age ensemble, dates the samples."""
+    coord = coordinate(array, name)
+    for dims in (
+        list(coord.dims),
+        [dim for dim in coord.dims if not _MEMBER_NAME.search(str(dim))],
+        [dim for dim in coord.dims if _SAMPLE_NAME.search(str(dim))],
+    ):
+        if len(dims) == 1:
+            return dims[0]
+    if isinstance(coord.data, np.ndarray) and coord.dtype.kind in "iuf":
+        # Members differ by their dating error, samples by the whole length of the record.
+        spread = {
+            dim: float(coord.mean([d for d in coord.dims if d != dim]).std()) for dim in coord.dims
+        }
+        *others, widest = sorted(spread, key=spread.__getitem__)
+        if spread[widest] > 3 * spread[others[-1]]:
+            return widest
+    raise ValueError(
+        f"The ages {name!r} of {label_of(array)} lie on {list(coord.dims)}. "
+        f"Say which of these counts the samples, as in dim={coord.dims[-1]!r}."
+    )
