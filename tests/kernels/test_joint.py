@@ -49,7 +49,7 @@ def test_covariances_and_their_roots_are_those_of_the_complete_rows(seed):
         seen.append(matrix @ matrix.T if found.are_roots else matrix)
         return {"status": np.array([Status.COLLINEAR], np.int8)}
 
-    JointRecords.of(values, wanted).analyse(doubt, np.arange(1), depth, 2)
+    JointRecords.of(values, wanted, values[0, :0]).analyse(doubt, np.arange(1), depth, 2)
     assert len(seen) == 2
     for matrix in seen:
         spread = np.sqrt(np.diag(matrix))

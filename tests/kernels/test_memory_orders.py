@@ -11,7 +11,7 @@ from tests import textbook
 from tests.samples import assert_same, coupled_values, fields
 from xr_granger.kernels.cells.traversal import Block
 from xr_granger.kernels.regression.estimator import estimate
-from xr_granger.kernels.regression.scan import cells as scan
+from xr_granger.kernels.regression.scan import cells
 from xr_granger.kernels.settings import Settings
 
 
@@ -46,7 +46,7 @@ def test_every_layout_gives_the_same_bits_from_one_compilation(layout, dtype):
     laid_out = [record.copy(data=LAYOUTS[layout](record.values)) for record in records]
     wanted = xg.causality(*(record.astype(float) for record in records))
     xr.testing.assert_identical(xg.causality(*laid_out), wanted)
-    assert len(scan.scan_cells.signatures) == 1
+    assert len(cells.compiled_scan.dispatcher.signatures) == 1
     np.testing.assert_array_equal(laid_out[0], records[0])
 
 

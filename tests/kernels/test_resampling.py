@@ -15,8 +15,8 @@ from tests.samples import coupled_values
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Block, Year
 from xr_granger.kernels.resampling.bootstrap import resampled_peaks
-from xr_granger.kernels.resampling.recursions import burg, innovations_filter, restore_memory
-from xr_granger.kernels.resampling.strata import orders_in_runs
+from xr_granger.kernels.resampling.recursions import burg, debias_slowest_root, innovations_filter
+from xr_granger.kernels.resampling.strata import block_permutations
 from xr_granger.kernels.resampling.surrogates import surrogates_of
 from xr_granger.kernels.settings import Settings
 
@@ -45,7 +45,7 @@ def test_the_autoregression_is_burgs():
 def test_only_the_slowest_decay_is_corrected(slowest, restored):
     others = [-0.6, 0.2 + 0.5j, 0.2 - 0.5j]
     weights = -np.poly([slowest, *others])[1:]
-    restore_memory(weights, 400)
+    debias_slowest_root(weights, 400)
     np.testing.assert_allclose(weights, -np.poly([restored, *others])[1:], atol=1e-12)
 
 
@@ -115,7 +115,7 @@ def test_surrogates_keep_spells_of_large_shocks():
 
 
 def test_runs_visit_every_place_once():
-    orders = orders_in_runs(np.random.default_rng(0).random((50, 2, 7)), 23)
+    orders = block_permutations(np.random.default_rng(0).random((50, 2, 7)), 23)
     assert (np.sort(orders) == np.arange(23)).all()
     assert ((np.diff(orders) % 23 != 1).sum(axis=1) < 7).all()
 

@@ -10,7 +10,7 @@ import xarray as xr
 from xr_granger.engine.broadcasting import cell_coords, cell_sizes
 from xr_granger.engine.checks import check_memory
 from xr_granger.engine.execution import Output, run
-from xr_granger.kernels.cells.totals import totals
+from xr_granger.kernels.cells.samples import totals
 from xr_granger.kernels.cells.traversal import Chunk, Results, block_slices
 from xr_granger.timeaxis.align.alignment import align
 from xr_granger.timeaxis.parse.durations import Duration

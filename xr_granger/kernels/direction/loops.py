@@ -4,7 +4,7 @@ import numpy as np
 
 from xr_granger.core.arrays import Bools, Floats, Ints
 from xr_granger.kernels.jit.compiling import compiled, inner
-from xr_granger.kernels.products import dot
+from xr_granger.kernels.jit.products import dot
 
 # A sample says too little if gaps before it raise the variance of its prediction by this factor.
 _VAGUEST = 4.0

@@ -3,6 +3,7 @@
 Numba vectorises only long, simple loops. These let a loop of any shape handle `LANES` lags, samples
 or draws at once. They take ``+``, ``-``, ``*`` and ``/``. Indices count from a pointer, or
 from an array's first element in C order, and are not checked: arrays need room for whole vectors.
+An array of another layout or dtype does not compile.
 """
 
 import operator
@@ -10,22 +11,32 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from xr_granger.kernels.jit.pointers import data_of, intrinsic
+from xr_granger.kernels.jit.pointers import data_of, intrinsic, is_flat
 
 Lanes: TypeAlias = Any
 
-_features = getattr(numba.config, "CPU_FEATURES", None)
-LANES = 8 if "+avx512f" in (get_host_cpu_features() if _features is None else _features) else 4
+
+def _has_avx512() -> bool:
+    """Whether the processor that Numba compiles for has it."""
+    if (chosen := getattr(numba.config, "CPU_FEATURES", None)) is not None:
+        return "+avx512f" in chosen
+    try:
+        found = binding.get_host_cpu_features().get("avx512f")
+    except RuntimeError:
+        return False
+    return bool(found and getattr(numba.config, "ENABLE_AVX", True))
+
+
+LANES = 8 if _has_avx512() else 4
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 _FUSED = ("contract",)
+_FLOATS = types.float64, types.float32
 
 
 class _LanesType(types.Type):
@@ -45,6 +56,13 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(data_of(context, builder, signature.args[0], arguments[0]), [arguments[1]])
 
 
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    """Call one of LLVM's own functions."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, arguments)
+
+
 def _shuffle(builder: Any, one: Any, other: Any, places: list[int]) -> Any:
     return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_INDEX, LANES), places))
 
@@ -59,7 +77,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
         values = builder.load(builder.bitcast(place, stored.as_pointer()), align=4)
         return values if stored == _VECTOR else builder.fpext(values, _VECTOR)
 
-    return _lanes(array, types.intp), code
+    return (_lanes(array, types.intp), code) if is_flat(array, *_FLOATS) else None
 
 
 @intrinsic
@@ -70,7 +88,7 @@ def store(_: Any, array: Any, index: Any, values: Any) -> Any:
         place = _pointer(context, builder, signature, arguments)
         builder.store(arguments[2], builder.bitcast(place, _VECTOR.as_pointer()), align=8)
 
-    return types.none(array, types.intp, _lanes), code
+    return (types.none(array, types.intp, _lanes), code) if is_flat(array, types.float64) else None
 
 
 @intrinsic
@@ -80,7 +98,7 @@ def at(_: Any, array: Any, index: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, arguments))
 
-    return array.dtype(array, types.intp), code
+    return (array.dtype(array, types.intp), code) if is_flat(array) else None
 
 
 @intrinsic
@@ -89,10 +107,9 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         place = _pointer(context, builder, signature, arguments)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        place = builder.bitcast(place, ir.IntType(8).as_pointer())
         for_reading, keep, data = _INDEX(0), _INDEX(2), _INDEX(1)
-        builder.call(function, [builder.bitcast(place, cgutils.voidptr_t), for_reading, keep, data])
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [place, for_reading, keep, data])
 
     return types.none(array, types.intp), code
 
@@ -162,8 +179,7 @@ def last_lane(_: Any, values: Any) -> Any:
 @intrinsic
 def square_root(_: Any, values: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+        return _call(builder, f"llvm.sqrt.v{LANES}f64", _VECTOR, [arguments[0]])
 
     return _lanes(_lanes), code
 
@@ -195,7 +211,7 @@ def lowest_bit(_: Any, bits: Any) -> Any:
     """The place of the lowest bit that is set."""
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], cgutils.true_bit)
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), code
 
@@ -205,6 +221,8 @@ def transpose(
     _: Any, source: Any, start: Any, stride: Any, target: Any, place: Any, pitch: Any
 ) -> Any:
     """Transpose a square of `LANES` rows that lie ``stride`` apart, to rows ``pitch`` apart."""
+    if not (is_flat(source, *_FLOATS) and is_flat(target, types.float64)):
+        return None
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def rows_at(first: int, kind: Any) -> list[Any]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xr_granger.core.arrays import Array, Floats
+from xr_granger.core.arrays import Array
 from xr_granger.core.progress import tracked
 from xr_granger.core.status import Status
 from xr_granger.kernels.cells.seasonality import is_clear, year_waves
@@ -44,23 +44,11 @@ def in_batches(
             values[..., number, :] = part if part.strides[-1] == part.itemsize else part.copy("K")
         cells = math.prod(batch)
         joint = JointRecords.of(
-            values.reshape(cells, -1, length), wanted[index].copy().reshape(cells, length)
+            values.reshape(cells, -1, length), wanted[index].copy().reshape(cells, length), waves
         )
-        seasonal = is_clear(_shares(joint, waves)[:, :predicted], block.year_length, length)
+        seasonal = is_clear(joint.cycles[:, :predicted], block.year_length, length)
+        seasonal &= (joint.status == Status.OK)[:, None]
         found = {**task(joint), "seasonal": seasonal}
         by_cell = {name: flat.reshape(*batch, *flat.shape[1:]) for name, flat in found.items()}
         store_part(by_cell, results, index, shape)
     return results
-
-
-def _shares(joint: JointRecords, waves: Floats) -> Floats:
-    """How much of each record's variance lies in the waves, as (cells, records)."""
-    shares = np.zeros(joint.values.shape[:2])
-    if len(waves):
-        usable = (joint.status == Status.OK)[:, None]
-        # The scaled values of a bad cell are arbitrary.
-        with np.errstate(all="ignore"):
-            power = 2 * (np.vecdot(joint.scaled[:, :, None], waves) ** 2).sum(axis=-1)
-        present = np.isfinite(joint.values).sum(axis=-1, dtype=np.int32)
-        np.divide(power, present, out=shares, where=usable)
-    return shares

@@ -11,8 +11,8 @@ import numpy as np
 from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.core.status import Status
 from xr_granger.kernels.jit.compiling import compiled, inner
+from xr_granger.kernels.jit.products import dot
 from xr_granger.kernels.joint.moments import Moments
-from xr_granger.kernels.products import dot
 
 
 class Factor(NamedTuple):

@@ -56,15 +56,20 @@ class JointRecords:
     It is 0 out of season.
     """
     status: Array
+    cycles: Floats
+    """On (cells, records), the share of the variance that lies in the harmonics of the year."""
 
     @classmethod
-    def of(cls, values: Floats, wanted: Bools) -> Self:
+    def of(cls, values: Floats, wanted: Bools, waves: Floats) -> Self:
+        from xr_granger.kernels.cells.standardising import PADDING
         from xr_granger.kernels.joint.sums import prepare
 
-        history, status = np.empty(wanted.shape, np.int32), np.empty(len(values), np.int8)
-        joint = cls(values, np.empty_like(values), history, status)
-        prepare(values, wanted, joint.scaled, history, status)
-        return joint
+        history, status = np.empty(wanted.shape, np.int32), np.zeros(len(values), np.int8)
+        found = np.empty_like(values), history, status, np.zeros(values.shape[:2])
+        padded = np.zeros((1 + len(waves), values.shape[-1] + PADDING))
+        padded[1:, :-PADDING] = waves
+        prepare(values, wanted, padded[1:], (padded[0], np.empty(padded.shape[1], np.int64)), found)
+        return cls(values, *found)
 
     @property
     def count(self) -> int:

@@ -4,58 +4,47 @@ import numpy as np
 
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.core.status import Status
+from xr_granger.kernels.cells.runs import covered
+from xr_granger.kernels.cells.standardising import power_in, standardise
 from xr_granger.kernels.jit.compiling import compiled, inner
-from xr_granger.kernels.products import dot
-from xr_granger.kernels.settings import CONSTANT_SPREAD
+from xr_granger.kernels.jit.products import dot
 
 
 @compiled
-def prepare(values: Floats, wanted: Bools, scaled: Floats, history: Array, status: Array) -> None:
-    """Fill the last three arrays, as `JointRecords` describes them, from (cells, records, time)."""
+def prepare(
+    values: Floats,
+    wanted: Bools,
+    waves: Floats,
+    space: tuple[Floats, Ints],
+    found: tuple[Floats, Array, Array, Floats],
+) -> None:
+    """Fill in what `JointRecords` derives from values on (cells, records, time).
+
+    The waves are padded for `standardise`, as is the ``space`` for one series and its runs.
+    """
+    (series, runs), (scaled, history, status, cycles) = space, found
     cells, records, length = values.shape
     for cell in range(cells):
         complete = history[cell]
         for t in range(length):
             complete[t] = 1
-        status[cell] = Status.OK
         for record in range(records):
-            found = _standardise(values[cell, record], scaled[cell, record], complete)
-            if found != Status.OK and (status[cell] == Status.OK or found < status[cell]):
-                status[cell] = found
+            given, target = values[cell, record], scaled[cell, record]
+            for t in range(length):
+                series[t] = given[t]
+                complete[t] *= abs(given[t]) < np.inf
+            fault, _ = standardise(series, runs, length)
+            if fault != Status.OK and (status[cell] == Status.OK or fault < status[cell]):
+                status[cell] = fault
+            unit = 1 / np.sqrt(covered(runs))
+            for t in range(length):
+                target[t] = series[t] * unit
+            for wave in range(len(waves)):
+                cycles[cell, record] += power_in(waves[wave], series, runs, length)
         streak = 0
         for t in range(length):
             streak = (streak + 1) * complete[t]
             complete[t] = streak * wanted[cell, t]
-
-
-@inner
-def _standardise(values: Floats, scaled: Floats, complete: Array) -> int:
-    """Give a series the mean 0 and a sum of squares of 1, with zeros in its gaps."""
-    count, total, size = 0, 0.0, 0.0
-    for t in range(len(values)):
-        present = abs(values[t]) < np.inf
-        value = values[t] if present else 0.0
-        complete[t] *= present
-        count += present
-        total += value
-        size += abs(value)
-    if count < 2:
-        return Status.TOO_SHORT.value if count else Status.ALL_MISSING.value
-
-    # In units of the typical value no square overflows or underflows.
-    mean, unit, squares = total / count, count / size, 0.0
-    for t in range(len(values)):
-        scaled[t] = (values[t] - mean) * unit if abs(values[t]) < np.inf else 0.0
-    total = 0.0
-    for t in range(len(values)):
-        total += scaled[t]
-        squares += scaled[t] * scaled[t]
-    if not squares - total * total / count > count * CONSTANT_SPREAD**2:
-        return Status.CONSTANT.value
-    unit = 1 / np.sqrt(squares)
-    for t in range(len(values)):
-        scaled[t] *= unit
-    return Status.OK.value
 
 
 @compiled

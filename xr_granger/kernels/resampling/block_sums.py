@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from xr_granger.core.arrays import Bools, Floats, Ints
-from xr_granger.kernels.jit.compiling import compiled, inner
+from xr_granger.kernels.jit.compiling import compiled, inner, require
 from xr_granger.kernels.jit.lanes import LANES, at, load, splat, store, total
-from xr_granger.kernels.products import dot
+from xr_granger.kernels.jit.products import dot
 from xr_granger.kernels.regression.elimination import eliminate, entry, improvement
 
 TILE = 4 * LANES
@@ -58,8 +58,7 @@ def tiled_counts(picks: Ints) -> Floats:
     return counts
 
 
-@compiled
-def raise_peaks(
+def update_peaks(
     own: Floats,
     cross: Floats,
     lags: Ints,
@@ -75,6 +74,23 @@ def raise_peaks(
     term is missing. ``own`` ends in the predicted value. ``lags`` has rows of a lag in whole steps
     and its label. ``instants`` lists the times block by block, up to each one's ``ends``.
     """
+    require(own.shape[1] == cross.shape[1] == len(instants) == ends[-1], "terms of one length")
+    require(weights.shape[1:] == (len(ends) - 1, TILE), "a tile of weights for each block")
+    require(len(odds) == len(best) <= TILE * len(weights), "weights for each draw")
+    _update_peaks(own, cross, lags, instants, ends, weights, odds, best)
+
+
+@compiled
+def _update_peaks(
+    own: Floats,
+    cross: Floats,
+    lags: Ints,
+    instants: Ints,
+    ends: Ints,
+    weights: Floats,
+    odds: Floats,
+    best: Ints,
+) -> None:
     cross_order, blocks = len(cross) - 1, len(ends) - 1
     size = len(own) + cross_order
     entries = entry(size, 0)

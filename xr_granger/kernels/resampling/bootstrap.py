@@ -39,7 +39,7 @@ def resampled_peaks(
     generator: np.random.Generator,
 ) -> Resampled:
     """Draw one cell's peaks at fixed orders. A draw without any fit has odds of 0."""
-    from xr_granger.kernels.resampling.block_sums import raise_peaks, tiled_counts
+    from xr_granger.kernels.resampling.block_sums import tiled_counts, update_peaks
 
     joined = block.joined(settings.margin)
     labels = _time_blocks(block, joined)
@@ -56,7 +56,7 @@ def resampled_peaks(
             for own, cross, lags in _regressions(joined, settings, way):
                 per_lag = (len(own) + len(cross)) ** 2 * (len(labels) + weights.size)
                 for part in tracked(block_slices((len(lags),), _CALL_SIZE // per_lag)):
-                    raise_peaks(own, cross, lags[part], instants, ends, weights, *peaks)
+                    update_peaks(own, cross, lags[part], instants, ends, weights, *peaks)
     return Resampled(odds.T, best.T, blocks)
 
 

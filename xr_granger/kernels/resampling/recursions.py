@@ -66,8 +66,8 @@ def _into_weights(values: Floats) -> None:
 
 
 @compiled
-def restore_memory(weights: Floats, samples: int) -> None:
-    """Give the slowest decay back what a fit to so many samples takes from it, in place."""
+def debias_slowest_root(weights: Floats, samples: int) -> None:
+    """Correct the largest real root for the bias of a fit to so many samples, in place."""
     slowest, step = 1.0, _ROOT_SEARCH_STEP
     while step > 1e-17:
         if slowest < _SLOW_ROOT:

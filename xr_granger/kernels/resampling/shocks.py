@@ -1,4 +1,4 @@
-"""Which of a record's shocks may trade places, and the trading."""
+"""Stratified block permutation of a record's residuals, here called its shocks."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,8 +10,8 @@ from xr_granger.core.arrays import Floats, Ints
 _LEVELS, _PER_LEVEL = 8, 10
 # Sizes are capped at this many standard deviations, so that one spike cannot hide a season.
 _CAP = 3
-# n shocks move in this many times the root of n runs: 400 in runs of about 10.
-_RUNS = 2
+# n shocks move in this many times the root of n blocks: 400 in blocks of about 10.
+_BLOCKS = 2
 _FEWEST_FOR_A_SPREAD, _SMALLEST_POWER = 4, 1e-6
 
 
@@ -47,9 +47,9 @@ class Shocks:
     def shuffled(self, generator: np.random.Generator, count: int, kind: str) -> Floats:
         """The same shocks in new orders, as (members, time, count) with zeros in the gaps.
 
-        They move in short runs, because storms and floods come in spells.
+        They move in short blocks, because storms and floods come in spells.
         """
-        from xr_granger.kernels.resampling.strata import deal, orders_in_runs
+        from xr_granger.kernels.resampling.strata import block_permutations, permute_within_strata
 
         stock, size = self.stock, len(self.stock)
         if kind == "phase":
@@ -57,20 +57,20 @@ class Shocks:
             copies = _with_random_phases(np.nan_to_num(self.values), generator, count)
             orders = np.ascontiguousarray(copies.reshape(count, -1)[:, self.places].argsort())
         else:
-            runs = math.ceil(_RUNS * math.sqrt(size))
-            orders = orders_in_runs(generator.random((count, 2, runs)), size)
-        dealt = np.zeros((self.values.size, count))
-        deal(orders, self.places, self.strata, self.firsts, stock, dealt)
-        return dealt.reshape(*self.values.shape, count)
+            blocks = math.ceil(_BLOCKS * math.sqrt(size))
+            orders = block_permutations(generator.random((count, 2, blocks)), size)
+        permuted = np.zeros((self.values.size, count))
+        permute_within_strata(orders, self.places, self.strata, self.firsts, stock, permuted)
+        return permuted.reshape(*self.values.shape, count)
 
 
 def stratified(values: Floats, settling: int, months: Floats | None) -> Shocks:
     """Sort shocks by month, member and time, wherever these make a difference.
 
-    The first ``settling`` shocks of a member stand for all its unknown past, so they trade only
-    with those of other members.
+    The first ``settling`` shocks of a member stand for all its unknown past, so they are exchanged
+    only with those of other members.
     """
-    from xr_granger.kernels.resampling.strata import crossed, refined, within
+    from xr_granger.kernels.resampling.strata import refined
 
     present = ~np.isnan(values)
     ranks = present.cumsum(axis=1)
@@ -87,9 +87,9 @@ def stratified(values: Floats, settling: int, months: Floats | None) -> Shocks:
         strata = refined(strata, grouping.astype(np.int64), traits)
     for trait in traits:
         levels = min(_LEVELS, len(shocks) // (_PER_LEVEL * (strata.max() + 1)))
-        if levels > 1 and (course := _course(within(strata, trait), times)) is not None:
-            edges = np.linspace(course.min(), course.max(), levels + 1)[1:-1]
-            strata = crossed(strata, np.searchsorted(edges, course))
+        if levels > 1 and (cycle := _periodic_part(_within(strata, trait), times)) is not None:
+            edges = np.linspace(cycle.min(), cycle.max(), levels + 1)[1:-1]
+            strata = refined(strata, np.searchsorted(edges, cycle), traits[:0])
     strata = refined(strata, times * _LEVELS // values.shape[1], traits)
 
     labels = ranks - 1
@@ -100,7 +100,12 @@ def stratified(values: Floats, settling: int, months: Floats | None) -> Shocks:
     return Shocks(values, np.flatnonzero(present), labels, counts.cumsum() - counts, stock)
 
 
-def _course(trait: Floats, times: Ints) -> Floats | None:
+def _within(strata: Ints, trait: Floats) -> Floats:
+    """A trait less its mean in each stratum."""
+    return np.asarray(trait - (np.bincount(strata, trait) / np.bincount(strata))[strata])
+
+
+def _periodic_part(trait: Floats, times: Ints) -> Floats | None:
     """The cycles and slow changes in a trait that stand out of its spectrum, if any do.
 
     This finds the seasons on an axis that has no calendar, and the day in hourly data.

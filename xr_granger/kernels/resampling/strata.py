@@ -1,4 +1,4 @@
-"""The loops that sort shocks into strata, and shuffle them within these."""
+"""The loops that stratify residuals, and make block permutations within the strata."""
 
 import math
 
@@ -16,49 +16,44 @@ _EVIDENCE = 1.5
 def refined(strata: Ints, grouping: Ints, traits: Floats) -> Ints:
     """The strata split by a grouping, if that tells more about one of the traits.
 
-    An analysis of variance decides, and the finer strata must leave room to shuffle.
+    An analysis of variance decides, and the finer strata must leave room to shuffle. Without any
+    traits they are always split.
     """
-    finer = crossed(strata, grouping)
-    count = _count(finer)
-    added = count - _count(strata)
-    if not added or len(strata) < _SMALLEST_STRATUM * count:
-        return strata
-    by_chance = added + _EVIDENCE * math.sqrt(2 * added)
-    for trait in range(len(traits)):
-        coarse, fine = within(strata, traits[trait]), within(finer, traits[trait])
-        before, after = 0.0, 0.0
-        for i in range(len(strata)):
-            before += coarse[i] * coarse[i]
-            after += fine[i] * fine[i]
-        if (before - after) * (len(strata) - count) > by_chance * after:
-            return finer
-    return strata
-
-
-@compiled
-def crossed(strata: Ints, grouping: Ints) -> Ints:
-    """A number for each combination of the two that occurs."""
-    groups, count = _count(grouping), 0
-    numbers, finer = np.zeros(_count(strata) * groups, np.int64), np.zeros(len(strata), np.int64)
+    coarse, groups, count = _count(strata), _count(grouping), 0
+    numbers, finer = np.zeros(coarse * groups, np.int64), np.zeros(len(strata), np.int64)
     for i in range(len(strata)):
         pair = strata[i] * groups + grouping[i]
         if not numbers[pair]:
             count += 1
             numbers[pair] = count
         finer[i] = numbers[pair] - 1
-    return finer
+    if not len(traits):
+        return finer
+    added = count - coarse
+    if not added or len(strata) < _SMALLEST_STRATUM * count:
+        return strata
+    by_chance, sums = added + _EVIDENCE * math.sqrt(2 * added), np.zeros(2 * count, np.float64)
+    for trait in range(len(traits)):
+        before = _squares_within(strata, traits, trait, sums)
+        after = _squares_within(finer, traits, trait, sums)
+        if (before - after) * (len(strata) - count) > by_chance * after:
+            return finer
+    return strata
 
 
-@compiled
-def within(strata: Ints, trait: Floats) -> Floats:
-    """A trait less its mean in each stratum."""
-    sums, sizes, rest = np.zeros(_count(strata)), np.zeros(_count(strata)), np.zeros(len(trait))
-    for i in range(len(trait)):
-        sums[strata[i]] += trait[i]
-        sizes[strata[i]] += 1
-    for i in range(len(trait)):
-        rest[i] = trait[i] - sums[strata[i]] / sizes[strata[i]]
-    return rest
+@inner
+def _squares_within(strata: Ints, traits: Floats, trait: int, sums: Floats) -> float:
+    """A trait's sum of squares about its mean in each stratum. ``sums`` is working space."""
+    for i in range(len(sums)):
+        sums[i] = 0.0
+    for i in range(len(strata)):
+        sums[2 * strata[i]] += traits[trait, i]
+        sums[2 * strata[i] + 1] += 1
+    squares = 0.0
+    for i in range(len(strata)):
+        rest = traits[trait, i] - sums[2 * strata[i]] / sums[2 * strata[i] + 1]
+        squares += rest * rest
+    return squares
 
 
 @inner
@@ -70,24 +65,24 @@ def _count(labels: Ints) -> int:
 
 
 @compiled
-def orders_in_runs(uniforms: Floats, count: int) -> Ints:
-    """For each draw, ``count`` places on a ring, cut into runs that are put in a random order.
+def block_permutations(uniforms: Floats, count: int) -> Ints:
+    """For each draw, ``count`` places on a ring, cut into blocks that are put in a random order.
 
-    ``uniforms`` is (draws, 2, runs): what moves each cut, and what shuffles the runs.
+    ``uniforms`` is (draws, 2, blocks): what moves each cut, and what shuffles the blocks.
     """
-    runs = uniforms.shape[2]
-    orders, shuffled = np.zeros((len(uniforms), count), np.int64), np.zeros(runs, np.int64)
+    blocks = uniforms.shape[2]
+    orders, shuffled = np.zeros((len(uniforms), count), np.int64), np.zeros(blocks, np.int64)
     for draw in range(len(orders)):
-        for run in range(runs):
-            other = int(uniforms[draw, 1, run] * (run + 1))
-            shuffled[run] = shuffled[other]
-            shuffled[other] = run
+        for block in range(blocks):
+            other = int(uniforms[draw, 1, block] * (block + 1))
+            shuffled[block] = shuffled[other]
+            shuffled[other] = block
         done = 0
-        for turn in range(runs):
-            run = int(shuffled[turn])
-            following = (run + 1) % runs
-            start = int((run + uniforms[draw, 0, run]) * count / runs)
-            stop = int((following + uniforms[draw, 0, following]) * count / runs)
+        for turn in range(blocks):
+            block = int(shuffled[turn])
+            following = (block + 1) % blocks
+            start = int((block + uniforms[draw, 0, block]) * count / blocks)
+            stop = int((following + uniforms[draw, 0, following]) * count / blocks)
             for place in range(start, stop if following else stop + count):
                 orders[draw, done] = place if place < count else place - count
                 done += 1
@@ -95,17 +90,17 @@ def orders_in_runs(uniforms: Floats, count: int) -> Ints:
 
 
 @compiled
-def deal(
-    orders: Ints, places: Ints, strata: Ints, firsts: Ints, stock: Floats, dealt: Floats
+def permute_within_strata(
+    orders: Ints, places: Ints, strata: Ints, firsts: Ints, stock: Floats, permuted: Floats
 ) -> None:
     """Visit the places in each order, giving each the next shock of its stratum.
 
-    A stratum's shocks lie in ``stock`` from its entry in ``firsts`` on. ``dealt`` is (all places,
-    orders).
+    A stratum's shocks lie in ``stock`` from its entry in ``firsts`` on. ``permuted`` is
+    (all places, orders).
     """
     for draw in range(len(orders)):
         nexts = firsts.copy()
         for visited in orders[draw]:
             stratum = strata[visited]
-            dealt[places[visited], draw] = stock[nexts[stratum]]
+            permuted[places[visited], draw] = stock[nexts[stratum]]
             nexts[stratum] += 1

@@ -1,4 +1,4 @@
-"""Random records like a given one, with no tie to any other: its own shocks in a new order."""
+"""Autoregressive surrogates of one record, driven by permutations of its own residuals."""
 
 import math
 from dataclasses import dataclass, replace
@@ -99,14 +99,18 @@ def _autoregression(
     series: Floats, places: Floats, width: float | None, highest: int | None = None
 ) -> tuple[Floats, Floats]:
     """The weights of the past values, and the shocks with NaN in the gaps."""
-    from xr_granger.kernels.resampling.recursions import burg, innovations_filter, restore_memory
+    from xr_granger.kernels.resampling.recursions import (
+        burg,
+        debias_slowest_root,
+        innovations_filter,
+    )
 
     present = ~np.isnan(series)
     counts = present.sum(axis=1)
     longest = int(counts.max())
     highest = highest or min(int(10 * math.log10(longest)), longest // 4)
     weights = burg(_bridged(series, places, width) if width else series, highest)
-    restore_memory(weights, longest if longest >= _OWN_MEAN_FROM else int(counts.sum()))
+    debias_slowest_root(weights, longest if longest >= _OWN_MEAN_FROM else int(counts.sum()))
     shocks = innovations_filter(weights, present, series[..., None], True)[..., 0]
     shocks[~present] = np.nan
     return weights, shocks

@@ -6,16 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_granger.core.status import Status
-from xr_granger.kernels.jit.compiling import compiled, inner
-from xr_granger.kernels.jit.lanes import LANES, total
+from xr_granger.kernels.cells import runs
+from xr_granger.kernels.cells.standardising import power_in
+from xr_granger.kernels.jit.compiling import compiled, inner, require
+from xr_granger.kernels.jit.lanes import LANES
 from xr_granger.kernels.jit.pointers import Pointer, as_pointers
 from xr_granger.kernels.regression.elimination import eliminate, entry, improvement
-from xr_granger.kernels.regression.scan import runs
 from xr_granger.kernels.regression.scan.gram import build_gram
 from xr_granger.kernels.regression.scan.loading import load_tile, runs_of, values_of
 from xr_granger.kernels.regression.scan.orders import choose_order, try_cross_orders
 from xr_granger.kernels.regression.scan.qr import eliminate_rows
-from xr_granger.kernels.regression.scan.sums import are_few, dot, take_own_sums, take_whole_sums
+from xr_granger.kernels.regression.scan.sums import (
+    should_sum_directly,
+    take_own_sums,
+    take_whole_sums,
+)
 from xr_granger.kernels.regression.scan.terms import find_own_rows, list_terms
 from xr_granger.kernels.regression.scan.workspace import WAVES, Fit, Rows, Sources
 from xr_granger.kernels.settings import NEGLIGIBLE, TRUSTED_PIVOT
@@ -42,8 +47,28 @@ class Scan(NamedTuple):
     """The share of the predicted record's variance that lies in the harmonics of the year."""
 
 
-@compiled
 def scan_cells(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
+    """Check what the loops take on trust, and run them."""
+    slots = sources.cells * scan.ways
+    require(scan.ways in (1, 2) and 0 <= sources.series - fit.records <= 1, "two records")
+    require(rows.row_of.size == rows.tile * sources.series, "a row for each series")
+    require(rows.length >= sources.members * sources.samples, "room for all members")
+    require(0 < scan.lags <= fit.cases, "room for all lags")
+    by_slot = scan.order, scan.cross_order, scan.residual_rows, scan.cycle
+    require(all(array.size == slots for array in by_slot), "orders for each cell")
+    by_lag = scan.odds, scan.n_obs, scan.status
+    require(all(array.size == slots * scan.lags for array in by_lag), "results for each lag")
+    choosing = not scan.cross_order.all()
+    deepest = max(scan.order.max(), scan.cross_order.max())
+    if choosing or scan.order.min() < 0:
+        deepest = max(deepest, scan.max_order)
+    require(deepest <= fit.depth, "room for the highest order")
+    require(scan.residuals.size >= choosing * slots * (scan.max_order + 1), "room for residuals")
+    compiled_scan(sources, rows, fit, scan)
+
+
+@compiled
+def compiled_scan(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
     _scan_cells(as_pointers(sources), as_pointers(rows), as_pointers(fit), as_pointers(scan))
 
 
@@ -74,7 +99,7 @@ def _leave_out(scan: Scan, first: int, fault: int) -> None:
 
 @inner
 def _scan_cell(rows: Rows, fit: Fit, scan: Scan, cell: Pointer, season: int, first: int) -> None:
-    summed = 0 if season and are_few(rows, runs_of(rows, season)) else fit.records
+    summed = 0 if season and should_sum_directly(rows, runs_of(rows, season)) else fit.records
     for record in range(summed):
         take_own_sums(rows, fit, cell, record)
     deepest = 0
@@ -86,7 +111,9 @@ def _scan_cell(rows: Rows, fit: Fit, scan: Scan, cell: Pointer, season: int, fir
             )
         cross_order = scan.cross_order[slot]
         deepest = max(deepest, scan.order[slot], cross_order - 1 if cross_order else fit.depth)
-        scan.cycle[slot] = _cycle_share(rows, cell[way])
+        values, present = values_of(rows, cell[way]), runs_of(rows, cell[way])
+        for wave in range(WAVES, rows.first_row):
+            scan.cycle[slot] += power_in(values_of(rows, wave), values, present, rows.length)
 
     low, high = fit.first_lag - deepest, fit.first_lag + scan.lags - 1 + deepest
     far = max(-low, high)
@@ -106,14 +133,6 @@ def _scan_cell(rows: Rows, fit: Fit, scan: Scan, cell: Pointer, season: int, fir
             scan.residual_rows[slot] = try_cross_orders(
                 rows, fit, cell, season, way, scan.order[slot], scan.max_order, residuals
             )
-
-
-@inner
-def _cycle_share(rows: Rows, row: int) -> float:
-    power = 0.0
-    for wave in range(WAVES, rows.first_row):
-        power += total(dot(values_of(rows, row), values_of(rows, wave), rows.length)) ** 2
-    return 2 * power / runs.covered(runs_of(rows, row)) ** 2
 
 
 @inner
@@ -148,13 +167,13 @@ def _scan_lags(
             if factored != case // LANES:
                 factored = case // LANES
                 eliminate_rows(rows, fit, size, cross_order, fit.first_lag + factored * LANES)
-            odds, status = _judge(fit.small_gram + case % LANES, size, cross_order)
+            odds, status = _odds_from_qr(fit.small_gram + case % LANES, size, cross_order)
         place = slot * scan.lags + case
         scan.odds[place], scan.n_obs[place], scan.status[place] = odds, count, status
 
 
 @inner
-def _judge(gram: Pointer, size: int, cross_order: int) -> tuple[float, int]:
+def _odds_from_qr(gram: Pointer, size: int, cross_order: int) -> tuple[float, int]:
     """The signed odds and the status of one lag that went through QR."""
     last, floor, gain = size - 1, NEGLIGIBLE * gram[0], 0.0
     for i in range(last):

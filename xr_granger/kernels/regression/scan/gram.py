@@ -3,11 +3,11 @@
 At a lag, row ``t`` counts if the own model is complete at ``t`` and the cross terms at ``t - lag``.
 """
 
+from xr_granger.kernels.cells import runs
 from xr_granger.kernels.jit.compiling import inner
 from xr_granger.kernels.jit.lanes import LANES, last_lane, load, reverse, running_sum, splat, store
 from xr_granger.kernels.jit.pointers import Pointer
 from xr_granger.kernels.regression.elimination import entry
-from xr_granger.kernels.regression.scan import runs
 from xr_granger.kernels.regression.scan.loading import runs_of, values_of
 from xr_granger.kernels.regression.scan.sums import rows_to_visit, sum_over, whole_sums
 from xr_granger.kernels.regression.scan.terms import pair_from

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from xr_granger.kernels.cells import runs
 from xr_granger.kernels.jit.compiling import inner
 from xr_granger.kernels.jit.lanes import LANES, splat, store
 from xr_granger.kernels.jit.pointers import Pointer
 from xr_granger.kernels.regression.elimination import eliminate, entry
-from xr_granger.kernels.regression.scan import runs
 from xr_granger.kernels.regression.scan.loading import runs_of
 from xr_granger.kernels.regression.scan.qr import eliminate_rows
 from xr_granger.kernels.regression.scan.sums import sum_over

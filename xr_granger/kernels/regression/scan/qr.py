@@ -4,6 +4,7 @@ Modified Gram-Schmidt, a few dozen rows at a time beneath the triangle found so 
 as any QR factorisation. It also tells an ill-conditioned fit from an impossible one.
 """
 
+from xr_granger.kernels.cells import runs
 from xr_granger.kernels.jit.compiling import inner
 from xr_granger.kernels.jit.lanes import (
     LANES,
@@ -15,10 +16,9 @@ from xr_granger.kernels.jit.lanes import (
     where_above,
 )
 from xr_granger.kernels.jit.pointers import Pointer
+from xr_granger.kernels.jit.products import padded_dot
 from xr_granger.kernels.regression.elimination import entry
-from xr_granger.kernels.regression.scan import runs
 from xr_granger.kernels.regression.scan.loading import values_of
-from xr_granger.kernels.regression.scan.sums import dot
 from xr_granger.kernels.regression.scan.workspace import CROSS_MASK, QR_ROWS, Fit, Rows
 
 
@@ -68,11 +68,11 @@ def _orthogonalise(stack: Pointer, size: int, length: int, gram: Pointer) -> Non
     zero = splat(0.0)
     for j in range(size):
         done = stack + j * length
-        pivot = dot(done, done, length)
+        pivot = padded_dot(done, done, length)
         store(gram, entry(j, j) * LANES, pivot)
         for i in range(j + 1, size):
             column = stack + i * length
-            shared = dot(column, done, length)
+            shared = padded_dot(column, done, length)
             store(gram, entry(i, j) * LANES, shared)
             factor = where_above(pivot, zero, shared / pivot, zero)
             for t in range(0, length, LANES):

@@ -2,11 +2,11 @@
 
 import math
 
+from xr_granger.kernels.cells import runs
 from xr_granger.kernels.jit.compiling import inner
-from xr_granger.kernels.jit.lanes import LANES, Lanes, load, splat, total
+from xr_granger.kernels.jit.lanes import LANES, load, splat, total
 from xr_granger.kernels.jit.pointers import Pointer
 from xr_granger.kernels.regression.elimination import entry
-from xr_granger.kernels.regression.scan import runs
 from xr_granger.kernels.regression.scan.loading import values_of
 from xr_granger.kernels.regression.scan.terms import pair_from
 from xr_granger.kernels.regression.scan.tiles import four_against_window
@@ -78,19 +78,7 @@ def _twelve_lags(x: Pointer, y: Pointer, length: int, sums: Pointer) -> None:
 
 
 @inner
-def dot(x: Pointer, y: Pointer, length: int) -> Lanes:
-    """Lane by lane, over a length that is rounded up to four vectors."""
-    a = b = c = d = splat(0.0)
-    for t in range(0, length, 4 * LANES):
-        a += load(x, t) * load(y, t)
-        b += load(x, t + LANES) * load(y, t + LANES)
-        c += load(x, t + 2 * LANES) * load(y, t + 2 * LANES)
-        d += load(x, t + 3 * LANES) * load(y, t + 3 * LANES)
-    return (a + b) + (c + d)
-
-
-@inner
-def are_few(rows: Rows, chosen: Pointer) -> bool:
+def should_sum_directly(rows: Rows, chosen: Pointer) -> bool:
     """Whether these rows are added up, so that they need no sums over whole records."""
     return bool(runs.covered(chosen) < _FEW * rows.length)
 
@@ -98,7 +86,7 @@ def are_few(rows: Rows, chosen: Pointer) -> bool:
 @inner
 def rows_to_visit(rows: Rows, fit: Fit, chosen: Pointer) -> tuple[bool, Pointer]:
     """True and the chosen rows, to add up; or else False and the rest, to take off."""
-    if are_few(rows, chosen):
+    if should_sum_directly(rows, chosen):
         return True, chosen
     runs.complement(chosen, rows.length + fit.depth, fit.spare_rows)
     return False, fit.spare_rows

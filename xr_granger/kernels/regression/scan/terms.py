@@ -4,9 +4,9 @@ A cell is the list of its series' rows in the tile: response, driver, controls, 
 Way 0 predicts the response and way 1 the driver, so a way is also the number of its record.
 """
 
+from xr_granger.kernels.cells import runs
 from xr_granger.kernels.jit.compiling import inner
 from xr_granger.kernels.jit.pointers import Pointer
-from xr_granger.kernels.regression.scan import runs
 from xr_granger.kernels.regression.scan.loading import runs_of
 from xr_granger.kernels.regression.scan.workspace import Fit, Rows
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_granger.core.arrays import Array, Floats
+from xr_granger.kernels.cells.standardising import PADDING
+from xr_granger.kernels.jit.compiling import require
 from xr_granger.kernels.jit.lanes import LANES
 from xr_granger.kernels.jit.pointers import Pointer
 
@@ -19,8 +21,8 @@ ONES, OWN_MASK, CROSS_MASK, WAVES = range(4)
 
 # A tile of cells is copied together, so that time-first input is read in whole cache lines.
 _TILE, _TILE_VALUES = 32, 2**19
-# Whole vectors, and whole groups of lags, reach this far beyond what is needed.
-_OVERSHOOT = 64
+# Lags are rounded up to whole groups, and samples to whole vectors, on top of each other.
+_OVERSHOOT = LAG_GROUP + PADDING + 8
 _TILE_SUMS = 15
 
 
@@ -107,7 +109,16 @@ class Fit(NamedTuple):
 
 
 def sources_of(series: Sequence[Array], shape: tuple[int, ...]) -> Sources:
-    """For float arrays of (*batch, members, time) whose batches broadcast to ``shape``."""
+    """For float arrays of (*batch, members, time) whose batches broadcast to ``shape``.
+
+    The caller must keep the arrays alive for as long as the addresses are in use.
+    """
+    members, samples = max(array.shape[-2] for array in series), series[0].shape[-1]
+    for array in series:
+        require(array.dtype in (np.float32, np.float64), "native float32 or float64 values")
+        require(array.flags.aligned and not array.strides[-1] % array.itemsize, "aligned values")
+        require(array.shape[-1] == samples > 0, "series of one length")
+        require(array.shape[-2] in (1, members), "one member or all of them")
     addresses = np.empty((*shape, len(series)), dtype=np.int64)
     for number, array in enumerate(series):
         address = np.array(array.ctypes.data)
@@ -118,8 +129,7 @@ def sources_of(series: Sequence[Array], shape: tuple[int, ...]) -> Sources:
         (a.itemsize, a.strides[-2] * (a.shape[-2] > 1), a.strides[-1] // a.itemsize) for a in series
     ]
     itemsizes, member_strides, time_strides = np.array(layouts, dtype=np.int64).T.copy()
-    members = max(array.shape[-2] for array in series)
-    sizes = math.prod(shape), len(series), members, series[0].shape[-1]
+    sizes = math.prod(shape), len(series), members, samples
     return Sources(addresses.ravel(), itemsizes, member_strides, time_strides, *sizes)
 
 
@@ -134,24 +144,26 @@ def rows_for(sources: Sources, reach: int, depth: int, waves: Floats) -> Rows:
     first_row = WAVES + len(waves)
     count = first_row + tile * sources.series
 
-    values = _floats(pad + count * pitch)
-    values[:] = 0
+    values = _floats(pad + count * pitch, zeroed=True)
     values[: pad + length + depth] = 1
     table = values[pad:].reshape(count, pitch)
     for start in range(0, length, member_length):
         table[WAVES:first_row, start : start + sources.samples] = waves
+    runs = _ints(count * pitch)
+    # A mask is painted only when its runs change, so it must start with none.
+    runs[::pitch] = 0
     return Rows(
         values=values,
         pad=pad,
         pitch=pitch,
         length=length,
         member_length=member_length,
-        runs=np.zeros(count * pitch, dtype=np.int64),
+        runs=runs,
         own_sums=_floats(count * (depth + _OVERSHOOT)),
         own_pitch=depth + _OVERSHOOT,
         totals=_floats(count),
         statuses=_ints(count),
-        held=np.zeros(count, dtype=np.int64),
+        held=_ints(count, zeroed=True),
         row_of=_ints(tile * sources.series),
         tile=tile,
         first_row=first_row,
@@ -162,12 +174,15 @@ def fit_for(rows: Rows, records: int, depth: int, first_lag: int, lags: int) -> 
     """Room for models of up to ``depth`` terms of each record."""
     size = 2 + records * depth
     entries, cases = size * (size + 1) // 2, _whole(lags, LAG_GROUP)
+    reach = max(-first_lag, first_lag + lags - 1)
+    require(rows.pad >= reach + 2 * depth + _OVERSHOOT, "padding for every lag and order")
+    require(rows.own_pitch >= depth + _OVERSHOOT, "room for the sums of every order")
     return Fit(
         records=records,
         depth=depth,
         first_lag=first_lag,
         cases=cases,
-        sums=np.zeros(records**2 * 2 * rows.pad),
+        sums=_floats(records**2 * 2 * rows.pad, zeroed=True),
         centre=rows.pad,
         record_of=_ints(size),
         delay_of=_ints(size),
@@ -196,12 +211,12 @@ def _whole(count: int, group: int) -> int:
     return count + -count % group
 
 
-def _ints(count: int) -> Array:
-    return np.empty(count, dtype=np.int64)
+def _ints(count: int, zeroed: bool = False) -> Array:
+    return _floats(count, zeroed).view(np.int64)
 
 
-def _floats(count: int) -> Floats:
+def _floats(count: int, zeroed: bool = False) -> Floats:
     """Aligned to a cache line, so that whole vectors do not straddle two."""
-    memory = np.empty(count + 8)
+    memory = np.zeros(count + 8) if zeroed else np.empty(count + 8)
     skip = -memory.ctypes.data % 64 // 8
     return memory[skip : skip + count]
