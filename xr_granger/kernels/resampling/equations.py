@@ -1,12 +1,15 @@
-"""Sparse regressions of each record on the recent values of all, found one term at a time."""
+"""Sparse regressions of each record on the recent values of all, by forward selection."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from xr_granger.core.arrays import Floats
+from xr_granger.core.arrays import Floats, Ints
+from xr_granger.kernels.jit.compiling import compiled
+from xr_granger.kernels.jit.lanes import LANES
+from xr_granger.kernels.jit.products import dot
+from xr_granger.kernels.regression.elimination import eliminate, entry
 
 Term = tuple[int, int]
 """A series and a delay."""
@@ -21,30 +24,35 @@ _NEGLIGIBLE = 1e-9
 class Equation:
     """What can be regressed for one target."""
 
-    delayed: Floats
-    """All series as (series, members, time, delay), with NaN where there is no value."""
+    padded: Floats
+    """All series, with their members end to end and `depth` missing values before each."""
+    members: int
+    depth: int
     target: int
 
     def extended(
-        self, terms: Sequence[Term], sources: Mapping[int, int], entry: float
+        self, terms: Sequence[Term], sources: Mapping[int, int], threshold: float
     ) -> tuple[list[Term], float]:
-        """The terms with all that add a squared t-value above ``entry``, and the sum of those.
+        """The terms with all that add a squared t-value above ``threshold``, and the sum of those.
 
         ``sources`` gives the shortest delay at which each series may enter.
         """
         terms, evidence = list(terms), 0.0
-        for _ in range(_MOST_TERMS):
-            scores = np.zeros((len(self.delayed), self.delayed.shape[-1]))
+        candidates = np.array(
+            [(s, d) for s in sorted(sources) for d in range(sources[s], self.depth + 1)], np.int64
+        )
+        filled, gaps = np.nan_to_num(self.padded), np.argwhere(np.isnan(self.padded)).copy()
+        for _ in range(_MOST_TERMS if len(candidates) else 0):
             design = self._design(terms)
-            rows = ~np.isnan(design).any(axis=0)
-            for source, shortest in sources.items():
-                candidates = self.delayed[source][rows][:, shortest:]
-                scores[source, shortest:] = _squared_t(design[:, rows], candidates)
-            source, delay = divmod(int(scores.argmax()), scores.shape[1])
-            if scores[source, delay] <= entry:
+            design[:, np.isnan(design).any(axis=0)] = 0
+            scores, size = np.zeros(len(candidates)), len(design) + 1
+            gram = np.ones((size * (size + 1) // 2, len(scores) + -len(scores) % LANES))
+            _squared_t(design, filled, gaps, candidates, gram, np.empty((2, len(scores))), scores)
+            best = scores.argmax()
+            if scores[best] <= threshold:
                 break
-            terms.append((source, delay))
-            evidence += scores[source, delay]
+            terms.append(tuple(candidates[best].tolist()))
+            evidence += scores[best]
         return terms, evidence
 
     def fit(self, terms: Sequence[Term]) -> tuple[Floats, Floats]:
@@ -52,37 +60,77 @@ class Equation:
         design = self._design(terms)
         complete = design[:, ~np.isnan(design).any(axis=0)]
         weights = np.linalg.lstsq(complete[:-1].T, complete[-1])[0][1:]
-        return weights, design[-1] - np.tensordot(weights, design[1:-1], 1)
+        residuals = np.append(np.zeros(self.depth), design[-1] - weights @ design[1:-1])
+        return weights, residuals.reshape(self.members, -1)[:, self.depth :]
 
     def _design(self, terms: Sequence[Term]) -> Floats:
-        columns = [self.delayed[source, ..., delay] for source, delay in (*terms, (self.target, 0))]
-        return np.stack([np.ones_like(columns[0]), *columns])
+        """An intercept, the terms and the target, from the first sample on."""
+        stop = self.padded.shape[1]
+        design = np.ones((len(terms) + 2, stop - self.depth))
+        for row, (source, delay) in zip(design[1:], (*terms, (self.target, 0)), strict=True):
+            row[:] = self.padded[source, self.depth - delay : stop - delay]
+        return design
 
 
-def equation_of(series: Sequence[Floats], target: int, depth: int) -> Equation:
-    """For series as (members, time) that broadcast, and delays up to ``depth``."""
-    values = np.stack(np.broadcast_arrays(*series))[:, : len(series[target])]
+def equations_of(series: Sequence[Floats], depth: int) -> list[Equation]:
+    """One for each series. They are (members, time) and broadcast; delays go up to ``depth``."""
+    values = np.stack(np.broadcast_arrays(*series))
     padded = np.pad(values, [(0, 0), (0, 0), (depth, 0)], constant_values=np.nan)
-    return Equation(sliding_window_view(padded, depth + 1, axis=-1)[..., ::-1], target)
+    return [
+        Equation(padded[:, : len(own)].reshape(len(series), -1), len(own), depth, target)
+        for target, own in enumerate(series)
+    ]
 
 
-def _squared_t(design: Floats, candidates: Floats) -> Floats:
-    """What each candidate adds to predicting the design's last row, on the rows that it has."""
-    size = len(design)
-    missing = np.isnan(candidates)
-    candidates = np.where(missing, 0, candidates)
-    affected = missing.any(axis=1)
-    lost = design[:, affected]
-    grams = design @ design.T - (lost * missing[affected].T[:, None]) @ lost.T
-    rows, squares = grams[:, 0, 0], np.vecdot(candidates.T, candidates.T)
+@compiled
+def _squared_t(
+    design: Floats,
+    filled: Floats,
+    gaps: Ints,
+    candidates: Ints,
+    gram: Floats,
+    squares: Floats,
+    scores: Floats,
+) -> None:
+    """What each candidate adds to predicting the design's last row, on the rows that it has.
 
-    products = (design @ candidates).T
-    sides = np.stack([grams[:, :-1, -1], products[:, :-1]], axis=-1)
-    # The ridge only keeps a candidate without rows from raising.
-    explained = sides.mT @ np.linalg.solve(grams[:, :-1, :-1] + 1e-12 * np.eye(size - 1), sides)
-    target, own = grams[:, -1, -1] - explained[:, 0, 0], squares - explained[:, 1, 1]
-    usable = (rows >= _ROWS_PER_TERM * size) & (own > _NEGLIGIBLE * squares)
-    usable &= target > _NEGLIGIBLE * grams[:, -1, -1]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        gain = (products[:, -1] - explained[:, 0, 1]) ** 2 / own
-        return np.where(usable, (rows - size) * gain / np.maximum(target - gain, 0), 0)
+    Incomplete rows of the design are zero, as are the ``gaps`` in the ``filled`` series. The Gram
+    matrix has the candidate just before the target. It and ``squares`` are working space.
+    """
+    size, length = design.shape
+    last, depth = size - 1, filled.shape[1] - length
+    for i in range(size):
+        for j in range(i + 1):
+            whole, sums = dot(design[i], design[j]), gram[entry(i + (i == last), j + (j == last))]
+            for case in range(len(candidates)):
+                sums[case] = whole
+    for case in range(len(candidates)):
+        source, first = candidates[case, 0], depth - candidates[case, 1]
+        values, present, own = filled[source, first:], design[0], 0.0
+        for t in range(length):
+            own += present[t] * values[t] * values[t]
+        for i in range(size):
+            gram[entry(last + (i == last), i), case] = dot(design[i], values)
+        for gap in range(len(gaps)):
+            t = gaps[gap, 1] - first
+            if gaps[gap, 0] == source and 0 <= t < length and present[t]:
+                for i in range(size):
+                    for j in range(i + 1):
+                        place = entry(i + (i == last), j + (j == last))
+                        gram[place, case] -= design[i, t] * design[j, t]
+        gram[entry(last, last), case] = squares[0, case] = own
+        squares[1, case] = gram[entry(size, size), case]
+    eliminate(gram, size + 1, gram.shape[1])
+    for case in range(len(candidates)):
+        rows, own, left = (
+            gram[0, case],
+            gram[entry(last, last), case],
+            gram[entry(size, size), case],
+        )
+        gain = gram[entry(size, last), case] ** 2 / own
+        if (
+            rows >= _ROWS_PER_TERM * size
+            and own > _NEGLIGIBLE * squares[0, case]
+            and left + gain > _NEGLIGIBLE * squares[1, case]
+        ):
+            scores[case] = (rows - size) * gain / max(left, 0.0)

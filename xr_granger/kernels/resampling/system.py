@@ -4,15 +4,18 @@ A surrogate that ignored the controls would lack the paths through them, which t
 negative lags, and so would take any such path for a direct link.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from xr_granger.core.arrays import Array, Floats, Ints
-from xr_granger.kernels.cells.traversal import Block, Cell
-from xr_granger.kernels.resampling.equations import Equation, Term, equation_of
+from xr_granger.kernels.cells.traversal import Block, Cell, block_slices
+from xr_granger.kernels.resampling.equations import Equation, Term, equations_of
+from xr_granger.kernels.resampling.recursions import run_system
 from xr_granger.kernels.resampling.shocks import Shocks, stratified
 from xr_granger.kernels.resampling.surrogates import centred, scaled, time_of_year
 
@@ -21,6 +24,7 @@ _PAIR = (0, 1)
 # alarms, while a chance one does little harm. For the direct link it is the other way round.
 _ENTRY, _DIRECT_ENTRY = 5, 12
 _LONGEST_DELAY = 60
+_BATCH_VALUES = 2**18
 
 
 @dataclass(frozen=True)
@@ -35,22 +39,67 @@ class System:
     details: list[Floats]
     """What whole steps leave open about each record's phases, with NaN in its gaps."""
 
-    def draw(self, generator: np.random.Generator, count: int, kind: str) -> list[Array]:
-        """Surrogates of all records, each as (count, members, phases, time)."""
-        from xr_granger.kernels.resampling.recursions import run_system
+    def draw(
+        self, generator: np.random.Generator, groups: int, side: int, kind: str
+    ) -> Iterator[list[Array]]:
+        """Surrogates of all records, in batches of (groups, rows, side, members, phases, time).
 
-        shuffled = [shocks.shuffled(generator, count, kind) for shocks in self.shocks]
-        for shocks, dealt in zip(self.shocks, shuffled, strict=True):
+        The system is linear, so a surrogate is the sum of its responses to the shocks of the
+        response, of the driver and of the controls. In a group, ``side`` draws of each are crossed
+        in a Latin square, in which any two surrogates share at most one of the three.
+        """
+        controls = range(2, len(self.shocks))
+        by_row, by_column, diagonal = (
+            self._responses(generator, origins, groups, side, kind)
+            for origins in ([0], [1], controls)
+        )
+        terms: list[list[Array]] = [[] for _ in self.shocks]
+        for record, part in by_row.items():
+            terms[record].append(part[:, :, None])
+        for record, part in by_column.items():
+            terms[record].append(np.broadcast_to(part[:, None], (groups, side, *part.shape[1:])))
+        for record, part in diagonal.items():
+            ring = np.concatenate([part, part[:, :-1]], axis=1)
+            terms[record].append(np.moveaxis(sliding_window_view(ring, side, axis=1), -1, 2))
+        row_values = groups * side * max(detail.size for detail in self.details)
+        for (rows,) in block_slices((side,), _BATCH_VALUES // row_values):
+            yield [functools.reduce(np.add, (term[:, rows] for term in own)) for own in terms]
+
+    def _responses(
+        self,
+        generator: np.random.Generator,
+        origins: Sequence[int],
+        groups: int,
+        side: int,
+        kind: str,
+    ) -> dict[int, Array]:
+        """The response of each record that some records' shocks reach, plus their own means."""
+        count = groups * side
+        members, length = max(shocks.values.shape for shocks in self.shocks)
+        drawn = np.zeros((len(self.shocks), members, length, count))
+        for origin in origins:
+            shocks = self.shocks[origin]
+            permuted, gaps = shocks.shuffled(generator, count, kind), np.isnan(shocks.values)
             # The system runs on through the gaps.
-            gaps = np.isnan(shocks.values)
-            dealt[gaps] = generator.choice(shocks.stock, (gaps.sum(), count))
-        drawn = np.stack(np.broadcast_arrays(*shuffled))
-        run_system(self.links, self.weights, drawn)
-        records = []
-        for series, means, detail in zip(drawn, self.means, self.details, strict=True):
-            values = _at_phases(np.moveaxis(series[: len(means)], -1, 0) + means, detail.shape[1])
-            records.append(values + generator.choice([-1.0, 1.0], (count, 1, 1, 1)) * detail)
-        return records
+            permuted[gaps] = generator.choice(shocks.stock, (gaps.sum(), count))
+            drawn[origin] = permuted
+        reached = set(origins)
+        for _ in self.shocks:
+            reached |= {target for target, source, _ in self.links.tolist() if source in reached}
+        acting = np.isin(self.links[:, 1], list(reached))
+        run_system(self.links[acting], self.weights[acting], drawn)
+
+        parts = {}
+        for record in sorted(reached):
+            means, detail = self.means[record], self.details[record]
+            values = np.ascontiguousarray(np.moveaxis(drawn[record, : len(means)], -1, 0))
+            if record in origins:
+                signs = generator.choice([-1.0, 1.0], (count, 1, 1, 1))
+                values = _at_phases(values + means, detail.shape[1]) + signs * detail
+            else:
+                values = _at_phases(values, detail.shape[1])
+            parts[record] = values.reshape(groups, side, *values.shape[1:])
+        return parts
 
 
 def system_of(cell: Cell, block: Block, depth: int) -> System:
@@ -59,7 +108,7 @@ def system_of(cell: Cell, block: Block, depth: int) -> System:
     months = time_of_year(cell.year, np.arange(*cell.frame))
     series, means = zip(*(centred(record[:, 0], months) for record in records), strict=True)
     members, depth = [len(one) for one in series], min(depth, _LONGEST_DELAY)
-    equations = [equation_of(series, target, depth) for target in range(len(series))]
+    equations = equations_of(series, depth)
     order, chosen = _simplest_order(equations, members)
 
     links, weights, shocks = [], [], {}

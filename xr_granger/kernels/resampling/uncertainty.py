@@ -16,7 +16,6 @@ from xr_granger.kernels.regression.ftest import odds_to_g
 from xr_granger.kernels.regression.summaries import peaks, ratio_of
 from xr_granger.kernels.resampling.bootstrap import Resampled, resampled_peaks
 from xr_granger.kernels.resampling.surrogates import surrogates_of
-from xr_granger.kernels.resampling.system import system_of
 from xr_granger.kernels.settings import BACKWARD, DEFAULT_LAG_STEPS, FORWARD, Settings
 
 # One round draws this many surrogates of each record, or as many as hold this many values.
@@ -144,11 +143,20 @@ def _null_peaks(
     return odds_to_g(np.concatenate(odds, axis=1).T[: resampling.draws])
 
 
-def _per_round(settings: Settings, block: Block) -> int:
-    """How many surrogates of a record to hold at once."""
+def _rounds(settings: Settings, block: Block, draws: int) -> Iterator[tuple[int, tuple[int, int]]]:
+    """Each round's number, how many groups it has, and how many series a group crosses.
+
+    Pairs that share a series are somewhat alike, so groups are as small as a round allows.
+    """
     values = block.members * settings.phases * block.records[0].shape[-1]
-    pairs = _ROUND_PRODUCTS // (values * (settings.whole_lags + 2 * settings.depth))
-    return max(min(_ROUND_VALUES // values, math.isqrt(pairs), _ROUND), 1)
+    scanned = _ROUND_PRODUCTS // (values * (settings.whole_lags + 2 * settings.depth))
+    most = max(min(_ROUND_VALUES // values, math.isqrt(scanned), _ROUND), 1)
+    for number, start in enumerate(tracked(range(0, draws, most**2))):
+        pairs = min(most**2, draws - start)
+        side = math.ceil(pairs / most)
+        while side > 1 and -pairs % side**2 > _SPARE * pairs:
+            side -= 1
+        yield number, (math.ceil(pairs / side**2), side)
 
 
 def _unrelated(
@@ -156,9 +164,8 @@ def _unrelated(
 ) -> Iterator[list[Array]]:
     """Batches of surrogate pairs, in groups within which every response meets every driver.
 
-    That gives many pairs, while each series is drawn and smoothed only once. Pairs that share a
-    series are somewhat alike, so groups are as small as a round allows. The latest drivers are kept
-    for the next cell that shares them.
+    That gives many pairs, while each series is drawn and smoothed only once. The latest drivers
+    are kept for the next cell that shares them.
     """
     source = cache(lambda role: surrogates_of(cell.records[role], cell.frame, cell.year))
 
@@ -167,13 +174,7 @@ def _unrelated(
         series = source(role).draw(stream, groups * side, resampling.surrogates, settings.phases)
         return series.reshape(groups, side, *series.shape[1:])
 
-    most = _per_round(settings, block)
-    for number, start in enumerate(tracked(range(0, resampling.draws, most**2))):
-        pairs = min(most**2, resampling.draws - start)
-        side = math.ceil(pairs / most)
-        while side > 1 and -pairs % side**2 > _SPARE * pairs:
-            side -= 1
-        shape = math.ceil(pairs / side**2), side
+    for number, shape in _rounds(settings, block, resampling.draws):
         key = (cell.keys[1], cell.frame, number)
         if key not in drivers:
             drivers.clear()
@@ -185,11 +186,12 @@ def _without_direct_link(
     chosen: Settings, resampling: Resampling, cell: Cell, block: Block
 ) -> Iterator[list[Array]]:
     """Batches of surrogates of all records, which keep their links with the controls."""
+    from xr_granger.kernels.resampling.system import system_of
+
     system = system_of(cell, block, max(chosen.reach, DEFAULT_LAG_STEPS) + chosen.depth)
     stream = keyed_stream(resampling.seed, _SYSTEMS, *cell.keys)
-    size = _per_round(chosen, block)
-    for start in tracked(range(0, resampling.draws, size)):
-        yield system.draw(stream, min(size, resampling.draws - start), resampling.surrogates)
+    for _, shape in _rounds(chosen, block, resampling.draws):
+        yield from system.draw(stream, *shape, resampling.surrogates)
 
 
 def forward_peak_interval(settings: Settings, resampling: Resampling, cell: Cell) -> Results:
