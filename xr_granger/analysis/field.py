@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.core.arrays import Floats
+from xr_granger.kernels.fdr import adjusted_p_values
 
 
 def fdr(p: xr.DataArray, dim: Hashable | Iterable[Hashable] | None = None) -> xr.DataArray:
@@ -60,13 +61,6 @@ def fdr(p: xr.DataArray, dim: Hashable | Iterable[Hashable] | None = None) -> xr
 
 
 def _adjust(p: Floats, axes: int) -> Floats:
-    from scipy.stats import false_discovery_control
-
     if (outside := p[(p < 0) | (p > 1)]).size:
         raise ValueError(f"fdr got the value {outside[0]:g}. Pass p-values, which lie from 0 to 1.")
-    adjusted = np.array(p, dtype=float)
-    for index in np.ndindex(p.shape[: p.ndim - axes]):
-        field = adjusted[(*index, ...)]
-        tested = ~np.isnan(field)
-        field[tested] = false_discovery_control(field[tested])
-    return adjusted
+    return adjusted_p_values(np.asarray(p, dtype=float), axes)

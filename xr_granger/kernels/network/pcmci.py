@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_granger.core.arrays import Bools, Floats, Ints
+from xr_granger.core.arrays import Floats, Ints
 from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.traversal import Results
+from xr_granger.kernels.fdr import adjusted_p_values
 from xr_granger.kernels.joint.moments import JointRecords, Moments, fewest_rows
 from xr_granger.kernels.regression import ftest
 
@@ -50,7 +51,7 @@ class Search:
 
         strength, odds, freedom = found
         p_value = ftest.p_value(odds, np.array(1), freedom)
-        link = _discoveries(p_value, self.alpha)
+        link = adjusted_p_values(p_value, axes=3) <= self.alpha
         if self.min_lag == 0:
             earlier, later = np.triu_indices(records, 1)
             for array in (strength, p_value, link):
@@ -65,12 +66,3 @@ def _critical_odds(rows: Ints, rounds: int, level: float) -> Floats:
     counts, which = np.unique(rows, return_inverse=True)
     freedom = np.maximum(counts[:, None] - 2.0 - np.arange(rounds), 1)
     return np.asarray(stdtrit(freedom, level / 2) ** 2 / freedom)[which]
-
-
-def _discoveries(p_value: Floats, level: float) -> Bools:
-    """Benjamini and Hochberg's rule within each cell. Links that were not tested are NaN."""
-    ranked = np.sort(p_value.reshape(len(p_value), np.prod(p_value.shape[1:])), axis=1)
-    tests = np.maximum(np.isfinite(ranked).sum(axis=1, keepdims=True), 1)
-    passes = ranked <= level * np.arange(1, ranked.shape[1] + 1) / tests
-    threshold = ranked.max(axis=1, where=passes, initial=-1)
-    return np.asarray(p_value <= threshold[:, None, None, None])
