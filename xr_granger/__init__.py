@@ -24,7 +24,7 @@ from xr_granger.analysis.regridding import regrid
 from xr_granger.analysis.significance import significance
 from xr_granger.analysis.spectrum import spectrum
 from xr_granger.core.status import Status
-from xr_granger.engine.empty import NoResultWarning
+from xr_granger.engine.calls import NoResultWarning
 from xr_granger.models import (
     DatingError,
     Drift,

@@ -6,7 +6,10 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xr_granger.engine.calls import public
+from xr_granger.core.methods import Method, status_advice
+from xr_granger.core.quantities import Quantity, Scale, Unit
+from xr_granger.core.results import shared_variables
+from xr_granger.engine.calls import public_method
 from xr_granger.engine.checks import check_probability
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
@@ -15,8 +18,35 @@ from xr_granger.engine.planning import compare
 from xr_granger.kernels.cells.traversal import over_blocks
 from xr_granger.kernels.regression import summaries
 
+RATIO_VARIABLES = {
+    **shared_variables("ratio", "g_max", "lag_at_max", "at_edge", "p_value", "sign"),
+    **shared_variables("n_obs", "order", "cross_order", "seasonal", "status"),
+}
 
-@public
+
+@public_method(
+    Method(
+        purpose="How much each record helps predict the other, at every lag.",
+        rank=40,
+        variables={
+            **shared_variables(
+                "g", "p_value", "n_obs", "order", "cross_order", "seasonal", "status"
+            ),
+            "f_stat": Quantity("F statistic", Unit.ONE, Scale.PLAIN),
+            "p_bonferroni": Quantity(
+                "threshold for the pointwise p-values (Bonferroni)", Unit.ONE, Scale.PLAIN
+            ),
+            "p_ordered": Quantity(
+                "threshold for the pointwise p-values (tests ordered from lag 0)",
+                Unit.ONE,
+                Scale.PLAIN,
+            ),
+        },
+        main=("g",),
+        summary="peaks:Curves",
+        advice=status_advice(),
+    )
+)
 def causality(
     response: xr.DataArray,
     driver: xr.DataArray,
@@ -76,7 +106,16 @@ def causality(
     return plan.dataset("causality", found, alpha=alpha)
 
 
-@public
+@public_method(
+    Method(
+        purpose="The causality ratio: above 1 where the driver does the driving.",
+        rank=30,
+        variables=RATIO_VARIABLES,
+        main=("ratio", "g_max"),
+        summary="peaks:Ratio",
+        advice=status_advice(),
+    )
+)
 def ratio(
     response: xr.DataArray,
     driver: xr.DataArray,
@@ -130,5 +169,4 @@ def ratio(
     }
     kernel = partial(over_blocks, partial(summaries.peaks, plan.settings), plan.settings)
     found = plan.run(kernel, outputs | ORDERS | SEASONAL | STATUS)
-    found["lag_at_max"] = plan.duration("lag_at_max", found["lag_at_max"])
     return plan.dataset("ratio", found)

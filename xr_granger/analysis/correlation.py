@@ -6,7 +6,11 @@ from typing import Unpack
 
 import xarray as xr
 
-from xr_granger.engine.calls import public
+from xr_granger.core.methods import Advice, Method
+from xr_granger.core.quantities import Quantity, Scale, Unit
+from xr_granger.core.results import shared_variables
+from xr_granger.core.status import Status
+from xr_granger.engine.calls import public_method
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Autocorrelation, Correlation
 from xr_granger.engine.plan import Plan
@@ -15,8 +19,25 @@ from xr_granger.kernels.cells.traversal import Block, Results, over_blocks
 from xr_granger.kernels.regression.correlation import correlations, e_folding_lag
 from xr_granger.kernels.settings import Settings
 
+_NO_PAIRS = Advice(
+    "a record is constant, or has too few values", "Check the selection and any mask"
+)
+_NO_DECAY = Advice(
+    "the autocorrelation does not fall to 1/e, or the record is constant or missing",
+    "Pass a larger max_lag, or remove a trend with .granger.anomalies()",
+)
 
-@public
+
+@public_method(
+    Method(
+        purpose="The cross-correlation at every lag.",
+        rank=110,
+        variables=shared_variables("ccf"),
+        main=("ccf",),
+        summary="correlation:Ccf",
+        advice={Status.ALL_MISSING: _NO_PAIRS},
+    )
+)
 def ccf(
     response: xr.DataArray,
     driver: xr.DataArray,
@@ -48,7 +69,16 @@ def ccf(
     return _along_lags("ccf", plan)
 
 
-@public
+@public_method(
+    Method(
+        purpose="The autocorrelation at every lag.",
+        rank=120,
+        variables=shared_variables("acf"),
+        main=("acf",),
+        summary="correlation:Acf",
+        advice={Status.ALL_MISSING: _NO_PAIRS},
+    )
+)
 def acf(
     record: xr.DataArray,
     **shared: Unpack[Autocorrelation],
@@ -75,7 +105,25 @@ def acf(
     return _along_lags("acf", plan).isel(lag=slice(plan.settings.max_lag, None))
 
 
-@public
+@public_method(
+    Method(
+        purpose="The lag at which the autocorrelation falls to 1/e.",
+        rank=130,
+        variables={
+            "relaxation_time": Quantity(
+                "e-folding time of the autocorrelation",
+                Unit.DURATION,
+                Scale.PLAIN,
+                short="relaxation time",
+                figure="dispatch:by_dims",
+                title="{record}",
+            )
+        },
+        main=("relaxation_time",),
+        summary="correlation:RelaxationTime",
+        advice={Status.ALL_MISSING: _NO_DECAY},
+    )
+)
 def relaxation_time(
     record: xr.DataArray,
     **shared: Unpack[Autocorrelation],
@@ -113,7 +161,7 @@ def relaxation_time(
         )
     kernel = partial(over_blocks, partial(_e_folding, plan.settings), plan.settings)
     lags = plan.run(kernel, {"lags": Output({})})["lags"]
-    return _array("relaxation_time", plan, plan.duration("relaxation_time", lags))
+    return _array("relaxation_time", plan, lags)
 
 
 def _along_lags(name: str, plan: Plan) -> xr.DataArray:

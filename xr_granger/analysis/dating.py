@@ -7,8 +7,11 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.analysis.significance import checked_resampling
+from xr_granger.core.methods import Method, status_advice
+from xr_granger.core.quantities import with_interval
+from xr_granger.core.results import SHARED, shared_variables
 from xr_granger.core.seeds import Seed
-from xr_granger.engine.calls import public
+from xr_granger.engine.calls import public_method
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
 from xr_granger.engine.plan import OF_THE_PAIR, STATUS
@@ -18,7 +21,19 @@ from xr_granger.kernels.resampling.uncertainty import forward_peak_interval
 from xr_granger.timeaxis.parse.durations import Duration
 
 
-@public
+@public_method(
+    Method(
+        purpose="The driver's dating error, if it is known to drive.",
+        rank=90,
+        variables={
+            **with_interval("offset", SHARED["offset"], "the dating offset's bootstrap interval"),
+            **shared_variables("p_value", "at_edge", "n_obs", "seasonal", "status"),
+        },
+        main=("offset",),
+        summary="dating:Offset",
+        advice=status_advice(),
+    )
+)
 def dating_offset(
     response: xr.DataArray,
     driver: xr.DataArray,
@@ -77,7 +92,7 @@ def dating_offset(
 
     expected = (delay_steps + 0.5) * plan.grid.phases
     peaks = {"offset": "lag_at_max", "offset_low": "late", "offset_high": "early"}
-    offsets = {name: plan.duration(name, expected - found.pop(lag)) for name, lag in peaks.items()}
+    offsets = {name: expected - found.pop(lag) for name, lag in peaks.items()}
     return plan.dataset(
         "dating_offset",
         offsets | found,

@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.core.limits import check_count, check_fits
-from xr_granger.core.results import described
+from xr_granger.core.methods import Method, status_advice
+from xr_granger.core.quantities import Quantity, Scale, Unit
+from xr_granger.core.results import shared_variables
 from xr_granger.core.seeds import Seed, fixed_seed
-from xr_granger.engine.calls import public
+from xr_granger.engine.calls import public_method
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
 from xr_granger.engine.plan import OF_THE_PAIR, STATUS
@@ -23,7 +25,49 @@ from xr_granger.timeaxis.parse.durations import Duration
 _BYTES_A_MEMBER = 48
 
 
-@public
+def _by_case(long_name: str, scale: Scale, short: str) -> Quantity:
+    return Quantity(long_name, Unit.ONE, scale, short=short, figure="charts.tables:diagnosis")
+
+
+@public_method(
+    Method(
+        purpose="Whether dating errors or noise could explain a ratio.",
+        rank=100,
+        variables={
+            **shared_variables("ratio", "lag_at_max", "n_obs", "seasonal", "status"),
+            "tau": Quantity("fitted relaxation time", Unit.DURATION, Scale.PLAIN),
+            "coupling": Quantity("fitted coupling", Unit.ONE, Scale.DIRECTED),
+            "dating_error": Quantity(
+                "dating error of the driver's older half", Unit.DURATION, Scale.PLAIN
+            ),
+            "driver_noise": Quantity(
+                "noise variance in the driver, relative to the signal's",
+                Unit.ONE,
+                Scale.PLAIN,
+                short="driver noise (relative variance)",
+            ),
+            "mean_ratio": _by_case(
+                "mean causality ratio of the simulated records", Scale.RATIO, "mean ratio"
+            ),
+            "p_low_ratio": _by_case(
+                "probability of a ratio as low as observed", Scale.PLAIN, "P(ratio ≤ observed)"
+            ),
+            "p_early_peak": _by_case(
+                "probability of a forward peak as early as observed",
+                Scale.PLAIN,
+                "P(forward peak lag ≤ observed)",
+            ),
+        },
+        main=("p_low_ratio", "ratio"),
+        summary="dating:Diagnosis",
+        advice=status_advice(),
+        one_cell_per_figure=True,
+        option_help={
+            "dating_error": "Errors of the driver's older half to try, as in 0,10yr,25yr. "
+            "By default five, from 0 to max-lag."
+        },
+    )
+)
 def diagnose(
     response: xr.DataArray,
     driver: xr.DataArray,
@@ -95,12 +139,11 @@ def diagnose(
     outputs |= dict.fromkeys(["mean_ratio", "p_low_ratio", "p_early_peak"], cases)
     kernel = partial(over_cells, partial(run_experiment, settings, experiment), settings)
     found = plan.run(kernel, outputs | OF_THE_PAIR | STATUS, draws=simulated)
-    found["tau"] = plan.duration("tau", found["tau"] * grid.phases)
-    found["lag_at_max"] = plan.duration("lag_at_max", found["lag_at_max"])
+    found["tau"] = found["tau"] * grid.phases
     lags = xr.Variable("dating_error", np.round(errors * grid.phases, 9))
     coords = {
-        "dating_error": plan.duration("dating_error", lags),
-        "driver_noise": described("driver_noise", ["driver_noise"], experiment.driver_noises),
+        "dating_error": plan.duration(lags),
+        "driver_noise": xr.Variable("driver_noise", experiment.driver_noises),
     }
     return plan.dataset("diagnose", found, coords, n_members=n_members, seed=experiment.seed)
 

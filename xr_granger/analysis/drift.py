@@ -7,8 +7,10 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xr_granger.core.results import HYPOTHESES, labels
-from xr_granger.engine.calls import public
+from xr_granger.core.methods import Method, status_advice
+from xr_granger.core.quantities import with_interval
+from xr_granger.core.results import HYPOTHESES, SHARED, labels, shared_variables
+from xr_granger.engine.calls import public_method
 from xr_granger.engine.checks import check_probability
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Controlling, MaxLag, Sampling
@@ -22,18 +24,27 @@ from xr_granger.timeaxis.parse.durations import Duration
 
 # A cell costs about as much as this many scans, which sets the size of Dask's tasks.
 _SCANS = 300
-_NAMES = {
-    "offset": "dating error of the driver relative to the response",
-    "offset_low": "lower end of the dating error's credible band",
-    "offset_high": "upper end of the dating error's credible band",
-}
 
 
-class Tracing(Sampling, MaxLag, Controlling, total=False):
+class DriftKeywords(Sampling, MaxLag, Controlling, total=False):
     """The shared keywords that `dating_drift` takes."""
 
 
-@public
+@public_method(
+    Method(
+        purpose="The driver's dating error through time.",
+        rank=20,
+        variables={
+            **with_interval("offset", SHARED["offset"], "the dating error's credible band"),
+            **shared_variables("probability", "member_weight", "n_obs", "seasonal", "status"),
+        },
+        main=("offset", "probability"),
+        summary="dating:Drift",
+        advice=status_advice("Pass a smaller max_lag"),
+        one_cell_per_figure=True,
+        line_markers=False,
+    )
+)
 def dating_drift(
     response: xr.DataArray,
     driver: xr.DataArray,
@@ -42,7 +53,7 @@ def dating_drift(
     dating_error: Duration | DatingError = "unknown",
     prior: Mapping[str, float] | None = None,
     level: float = 0.9,
-    **shared: Unpack[Tracing],
+    **shared: Unpack[DriftKeywords],
 ) -> xr.Dataset:
     """How far the driver's chronology is off at each time, relative to the response's.
 
@@ -118,10 +129,10 @@ def dating_drift(
     )
 
     posterior = Posterior(found["log_factor"], weights, members)
-    shares = 0.5, (1 - level) / 2, (1 + level) / 2
+    quantiles = {"offset": 0.5, "offset_low": (1 - level) / 2, "offset_high": (1 + level) / 2}
     chances, variables = posterior.mean(found["chances"]), {}
-    for (name, long_name), share in zip(_NAMES.items(), shares, strict=True):
-        steps = xr.apply_ufunc(
+    for name, share in quantiles.items():
+        variables[name] = xr.apply_ufunc(
             partial(task.quantile, share),
             chances,
             input_core_dims=[list(sizes)],
@@ -130,8 +141,6 @@ def dating_drift(
             output_dtypes=[float],
             dask_gufunc_kwargs={"output_sizes": {"time": span[1] - span[0]}},
         )
-        variables[name] = plan.duration(name, steps)
-        variables[name].attrs["long_name"] = long_name
     time = xr.Variable("time", grid.stamps(np.arange(*span, dtype=float)), grid.clock.stamp_attrs)
     return plan.dataset(
         "dating_drift",

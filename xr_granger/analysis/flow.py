@@ -6,7 +6,10 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xr_granger.engine.calls import public
+from xr_granger.core.methods import Method, status_advice
+from xr_granger.core.quantities import Quantity, Scale, Unit
+from xr_granger.core.results import shared_variables
+from xr_granger.engine.calls import public_method
 from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import compare_jointly, order_rule, run_jointly
 from xr_granger.engine.keywords import Controlling, Orders, Sampling, Windowing
@@ -18,7 +21,29 @@ class FlowKeywords(Sampling, Orders, Controlling, Windowing, total=False):
     """The shared keywords that `information_flow` takes."""
 
 
-@public
+@public_method(
+    Method(
+        purpose="Liang's flow of information, in both directions.",
+        rank=80,
+        variables={
+            **shared_variables("p_value", "order", "n_obs", "seasonal", "status"),
+            "flow": Quantity(
+                "information flow (Liang), in nats a step",
+                Unit.ONE,
+                Scale.SIGNED,
+                short="information flow (nats per step)",
+                tested=True,
+                figure="dispatch:flow",
+            ),
+            "normalised": Quantity(
+                "normalised information flow", Unit.ONE, Scale.SIGNED, tested=True
+            ),
+        },
+        main=("flow",),
+        summary="measures:Flow",
+        advice=status_advice("Pass fewer controls"),
+    )
+)
 def information_flow(
     response: xr.DataArray, driver: xr.DataArray, **shared: Unpack[FlowKeywords]
 ) -> xr.Dataset:

@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.core.limits import check_limit
-from xr_granger.core.results import labels
-from xr_granger.engine.calls import public
+from xr_granger.core.methods import Method, status_advice
+from xr_granger.core.quantities import Quantity, Scale, Unit
+from xr_granger.core.results import labels, shared_variables
+from xr_granger.engine.calls import public_method
 from xr_granger.engine.checks import check_probability
 from xr_granger.engine.datasets.selection import UnknownNameError, is_many, select
 from xr_granger.engine.execution import Output
@@ -26,7 +28,31 @@ class NetworkKeywords(Sampling, MaxLag, MinLag, Windowing, total=False):
     """The shared keywords that `network` takes."""
 
 
-@public
+@public_method(
+    Method(
+        purpose="The direct links among several records.",
+        rank=60,
+        variables={
+            **shared_variables("p_value", "n_obs", "seasonal", "status"),
+            "strength": Quantity(
+                "partial correlation",
+                Unit.ONE,
+                Scale.SIGNED,
+                tested=True,
+                figure="dispatch:network",
+            ),
+            "link": Quantity(
+                "link is significant after control of the false discovery rate",
+                Unit.NONE,
+                Scale.PLAIN,
+            ),
+        },
+        main=("strength",),
+        summary="network:Network",
+        advice=status_advice("Pass a smaller max_lag or fewer variables"),
+        controls_fdr=True,
+    )
+)
 def network(
     records: Mapping[Any, xr.DataArray],
     variables: Iterable[Hashable] | None = None,

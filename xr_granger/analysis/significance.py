@@ -7,9 +7,13 @@ from typing import Literal, Unpack
 import numpy as np
 import xarray as xr
 
+from xr_granger.analysis.causality import RATIO_VARIABLES
 from xr_granger.core.limits import check_count
+from xr_granger.core.methods import Method, status_advice
+from xr_granger.core.quantities import Quantity, Scale, Unit, with_interval
+from xr_granger.core.results import SHARED, shared_variables
 from xr_granger.core.seeds import Seed, fixed_seed
-from xr_granger.engine.calls import public
+from xr_granger.engine.calls import public_method
 from xr_granger.engine.checks import check_probability
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
@@ -19,7 +23,26 @@ from xr_granger.kernels.resampling import uncertainty
 from xr_granger.kernels.resampling.uncertainty import Resampling
 
 
-@public
+@public_method(
+    Method(
+        purpose="Test for coupling, and put an interval on the ratio.",
+        rank=50,
+        variables={
+            **RATIO_VARIABLES,
+            **shared_variables("verdict"),
+            **with_interval("ratio", SHARED["ratio"], "the causality ratio's bootstrap interval"),
+            "p_ratio": Quantity(
+                "probability of a ratio this high in uncoupled surrogates", Unit.ONE, Scale.PLAIN
+            ),
+            "p_ratio_f22": Quantity(
+                "F(2, 2) approximation to p_ratio of Smirnov et al.", Unit.ONE, Scale.PLAIN
+            ),
+        },
+        main=("ratio", "g_max"),
+        summary="peaks:Significance",
+        advice=status_advice(),
+    )
+)
 def significance(
     response: xr.DataArray,
     driver: xr.DataArray,
@@ -91,7 +114,6 @@ def significance(
     }
     kernel = partial(uncertainty.significance, plan.settings, resampling)
     found = plan.run(kernel, outputs | ORDERS | SEASONAL | STATUS, draws=n_surrogates)
-    found["lag_at_max"] = plan.duration("lag_at_max", found["lag_at_max"])
     return plan.dataset(
         "significance",
         found,

@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.core.limits import check_count
-from xr_granger.core.results import described
-from xr_granger.engine.calls import public
+from xr_granger.core.methods import Method, status_advice
+from xr_granger.core.quantities import Quantity, Scale, Unit
+from xr_granger.core.results import shared_variables
+from xr_granger.engine.calls import public_method
 from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import compare_jointly, order_rule, run_jointly
 from xr_granger.engine.keywords import Controlling, Orders, Sampling, Windowing
@@ -19,7 +21,36 @@ class SpectrumKeywords(Sampling, Orders, Controlling, Windowing, total=False):
     """The shared keywords that `spectrum` takes."""
 
 
-@public
+@public_method(
+    Method(
+        purpose="How much each record helps predict the other, at every period.",
+        rank=70,
+        variables={
+            **shared_variables("p_value", "order", "n_obs", "seasonal", "status"),
+            "frequency": Quantity("frequency", Unit.NONE, Scale.PLAIN),
+            "period": Quantity("period", Unit.DURATION, Scale.PLAIN),
+            "causality": Quantity(
+                "spectral Granger causality (Geweke)",
+                Unit.ONE,
+                Scale.MAGNITUDE,
+                short="spectral causality",
+                tested=True,
+                figure="dispatch:by_dims",
+            ),
+            "mean_causality": Quantity(
+                "mean of the spectral Granger causality over frequency",
+                Unit.ONE,
+                Scale.PLAIN,
+                short="mean spectral causality",
+                tested=True,
+            ),
+            "p_overall": Quantity("p-value of causality at any frequency", Unit.ONE, Scale.PLAIN),
+        },
+        main=("causality",),
+        summary="measures:Spectrum",
+        advice=status_advice("Pass a smaller order or fewer controls"),
+    )
+)
 def spectrum(
     response: xr.DataArray,
     driver: xr.DataArray,
@@ -88,13 +119,13 @@ def spectrum(
 def _frequencies(plan: Plan, count: int) -> dict[str, xr.Variable]:
     """In cycles for each unit of `period`, or for each day where periods are timedeltas."""
     cycles = np.arange(count) / (2 * (count - 1))
-    step = plan.duration("period", xr.Variable((), np.array(1)))
+    step = plan.duration(xr.Variable((), np.array(1)))
     periods = plan.grid.clock.durations(plan.grid.step / cycles[1:])
     length, unit, endless = step.values, step.attrs.get("units"), np.array(np.inf)
     if step.dtype.kind == "m":
         length, unit, endless = length / np.timedelta64(1, "D"), "day", np.array("NaT", step.dtype)
     units = {"units": f"1/{unit}"} if unit else {}
     return {
-        "frequency": described("frequency", ["frequency"], cycles / length, **units),
+        "frequency": xr.Variable("frequency", cycles / length, units),
         "period": xr.Variable("frequency", np.append(endless, periods), step.attrs),
     }

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -19,9 +19,9 @@ from xr_granger.cli.inputs.opening import open_source
 from xr_granger.cli.inputs.preparing import Preparation
 from xr_granger.cli.inputs.sources import SOURCE_KEYS, parse_source
 from xr_granger.cli.messages import reworded
-from xr_granger.cli.methods import METHODS, Method
 from xr_granger.cli.outputs.computing import Pool
 from xr_granger.cli.outputs.delivery import Delivery
+from xr_granger.core.methods import Method, Registered
 from xr_granger.summary import summary
 from xr_granger.timeaxis.align.periods import End
 
@@ -38,8 +38,10 @@ files), or has a unit of its own: 50yr, 12months, 10D.
 """
 
 
-def _command(method: Method) -> click.Command:
+def _command(method: Registered) -> click.Command:
     parameters = inspect.signature(method.function).parameters
+    statement, takes_pair = method.statement, method.first_parameter == "response"
+    offers_fdr = "p_value" in statement.variables and not statement.controls_fdr
 
     def run(response: str, driver: str, controls: Sequence[str] = (), **chosen: Any) -> None:
         if extra := click.get_current_context().args:
@@ -52,25 +54,25 @@ def _command(method: Method) -> click.Command:
     def run_on_many(sources: Sequence[str], **chosen: Any) -> None:
         _analyse(method, sources, **chosen)
 
-    if method.takes_pair:
+    if takes_pair:
         arguments = [click.Argument(["response"]), click.Argument(["driver"])]
         about = "RESPONSE and DRIVER are each a SOURCE."
     else:
         arguments = [click.Argument(["sources"], nargs=-1, required=True, metavar="SOURCE...")]
         about = "A SOURCE that names no variable stands for all that its file has along time."
     return click.Command(
-        method.name,
-        callback=run if method.takes_pair else run_on_many,
-        help=f"{method.purpose}\n\n{about}{_ABOUT_SOURCES}",
-        short_help=method.purpose,
+        method.function.__name__.replace("_", "-"),
+        callback=run if takes_pair else run_on_many,
+        help=f"{statement.purpose}\n\n{about}{_ABOUT_SOURCES}",
+        short_help=statement.purpose,
         no_args_is_help=True,
         context_settings={"allow_extra_args": True},
         params=[
             *arguments,
             *[options.CONTROLS] * ("controls" in parameters),
             *options.INPUT_OPTIONS,
-            *options.method_options(method.function),
-            *[options.FDR] * method.has_p_values,
+            *options.method_options(method),
+            *[options.FDR] * offers_fdr,
             *options.OUTPUT_OPTIONS,
             *options.DASK_OPTIONS,
         ],
@@ -78,7 +80,7 @@ def _command(method: Method) -> click.Command:
 
 
 def _analyse(
-    method: Method,
+    method: Registered,
     texts: Sequence[str],
     *,
     period: Sequence[End] | None,
@@ -101,15 +103,33 @@ def _analyse(
         opened = [
             (source, record)
             for source in sources
-            for record in open_source(source, dim, files, every=not method.takes_pair)
+            for record in open_source(source, dim, files, every=method.first_parameter == "records")
         ]
         records, notes = preparation.apply(opened)
-        result = _without_repeats(partial(method.run, records, keywords))
+        result = _without_repeats(partial(run_method, method, records, keywords))
         if fdr:
             family = [dim for dim in result.p_value.dims if dim != "direction"]
             result["p_fdr"] = adjusted(result.p_value, family)
         result.attrs |= notes | {"sources": "\n".join(texts)}
-        delivery.deliver(result, pool, in_words, partial(_draw, fdr=fdr))
+        delivery.deliver(result, pool, in_words, partial(_draw, method.statement, fdr=fdr))
+
+
+def run_method(
+    method: Registered, records: Sequence[xr.DataArray], keywords: Mapping[str, Any]
+) -> xr.Dataset:
+    """On a response, a driver and any controls; or on many records alike."""
+    result: xr.Dataset | xr.DataArray
+    if method.first_parameter == "response":
+        response, driver, *controls = records
+        further = {"controls": controls} if controls else {}
+        result = method.function(response, driver, **further, **keywords)
+    else:
+        names = [str(record.name) for record in records]
+        if len(set(names)) < len(names):
+            twice = max(names, key=names.count)
+            raise ValueError(f"{twice!r} is given twice. Name each record once.")
+        result = method.function(dict(zip(names, records, strict=True)), **keywords)
+    return result if isinstance(result, xr.Dataset) else result.to_dataset(promote_attrs=True)
 
 
 def _without_repeats(run: Callable[[], xr.Dataset]) -> xr.Dataset:
@@ -129,12 +149,12 @@ def in_words(result: xr.Dataset) -> str:
     return str(replace(found, cautions=cautions))
 
 
-def _draw(result: xr.Dataset, fdr: bool | None) -> None:
-    """The natural picture. A command cannot select, so cells that do not fit in it are pooled."""
-    sizes = result["status" if "status" in result else "ccf"].sizes
+def _draw(statement: Method, result: xr.Dataset, fdr: bool | None) -> None:
+    """The default figure. A command cannot select, so cells that do not fit in it are pooled."""
+    sizes = result["status" if "status" in result else statement.main[0]].sizes
     cells = [dim for dim, size in sizes.items() if size > 1 and dim not in ("window", "lag")]
     windows = ["window"] * (result.sizes.get("window", 1) > 1)
-    if result.attrs["method"] in ("dating_drift", "diagnose"):
+    if statement.one_cell_per_figure:
         pooled = [*cells, *windows]
     elif windows:
         pooled = cells if len(cells) > 1 or "lag" in result.dims else []
@@ -147,4 +167,4 @@ def _draw(result: xr.Dataset, fdr: bool | None) -> None:
         axes[0].figure.suptitle(title, parse_math=False)
 
 
-ANALYSES = [_command(method) for method in METHODS]
+ANALYSES = [_command(method) for method in options.COMMANDS]

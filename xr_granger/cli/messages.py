@@ -8,13 +8,12 @@ from contextlib import contextmanager
 import click
 
 from xr_granger.cli.inputs.sources import READER_KEYWORDS
-from xr_granger.cli.methods import METHODS
-from xr_granger.cli.options import flag, keywords_of
+from xr_granger.cli.options import COMMANDS, flag, keywords_of
 
 _EXPLAINED = (ValueError, TypeError, OSError, ImportError)
-_KEYWORDS = sorted({p.name for method in METHODS for p in keywords_of(method.function)})
+_KEYWORDS = sorted({p.name for method in COMMANDS for p in keywords_of(method.function)})
 _ANY_KEYWORD = "|".join(_KEYWORDS)
-_ANY_METHOD = "|".join(method.function.__name__ for method in METHODS)
+_ANY_METHOD = "|".join(method.function.__name__ for method in COMMANDS)
 
 
 def _option(match: re.Match[str]) -> str:

@@ -9,7 +9,14 @@ from typing import Any, Literal, get_args, get_origin
 import click
 
 from xr_granger.cli.values import value
+from xr_granger.core.methods import METHODS, Registered
 from xr_granger.timeaxis.align.periods import End, parse_end
+
+COMMANDS = sorted(
+    (method for method in METHODS.values() if method.first_parameter != "record"),
+    key=lambda method: method.statement.rank,
+)
+"""The methods that compare records."""
 
 # Sources stand for these.
 _RECORDS = ("response", "driver", "controls", "records", "variables")
@@ -22,8 +29,6 @@ _HELP = {
     "season": "The months to predict: JJAS, Dec-Feb or 6,7,8. Predictors come from any month.",
     "dating_error": "The driver's error relative to the response's: unknown, 0 for exact dates, "
     "a DURATION for the spread of a constant offset, or a model such as 'RandomWalk(20)'.",
-    "diagnose.dating_error": "Errors of the driver's older half to try, as in 0,10yr,25yr. By "
-    "default five, from 0 to max-lag.",
     "prior": "Weights of the hypotheses forward, backward, mutual and none, as in mutual=0,none=2. "
     "Those not named keep 3, 3, 1 and 1.",
     "seed": "Makes the result repeatable. By default one is drawn, and reported.",
@@ -49,26 +54,27 @@ def keywords_of(method: Callable[..., Any]) -> list[inspect.Parameter]:
     return [parameter for parameter in parameters if parameter.name not in _RECORDS]
 
 
-def method_options(method: Callable[..., Any]) -> list[click.Option]:
+def method_options(method: Registered) -> list[click.Option]:
     """One option for each keyword of an analysis, so a new keyword needs no word here."""
-    options = []
-    for parameter in keywords_of(method):
+    options, docstring = [], inspect.getdoc(method.function) or ""
+    own_help = {**_HELP, **method.statement.option_help}
+    for parameter in keywords_of(method.function):
         name, default = parameter.name, parameter.default
-        entry = re.search(rf"(?m)^{name} : (.*)((?:\n    .*)*)", inspect.getdoc(method) or "")
+        entry = re.search(rf"(?m)^{name} : (.*)((?:\n    .*)*)", docstring)
         kind, meaning = entry.groups() if entry else ("", "")
         options.append(
             click.Option(
                 [flag(name)],
                 default=None if default is None else str(default),
                 show_default=True,
-                help=_HELP.get(f"{method.__name__}.{name}", _HELP.get(name)) or _as_help(meaning),
-                **_reading(parameter, kind),
+                help=own_help.get(name) or _as_help(meaning),
+                **_type_and_metavar(parameter, kind),
             )
         )
     return options
 
 
-def _reading(parameter: inspect.Parameter, kind: str) -> dict[str, Any]:
+def _type_and_metavar(parameter: inspect.Parameter, kind: str) -> dict[str, Any]:
     if get_origin(parameter.annotation) is Literal:
         return {"type": click.Choice(get_args(parameter.annotation))}
     if parameter.annotation in (int, float, bool):

@@ -7,105 +7,133 @@ import numpy as np
 import xarray as xr
 
 from xr_granger._version import __version__
+from xr_granger.core.quantities import Quantity, Scale, Unit
 from xr_granger.core.status import Status
 
 FORMAT_VERSION = 1
 DIRECTIONS = ("forward", "backward")
 HYPOTHESES = ("forward", "backward", "mutual", "none")
 VERDICTS = {-1: "backward", 0: "undecided", 1: "forward"}
-ARRAY_METHODS = ("ccf", "acf", "relaxation_time")
-"""Their result is one DataArray, with no `status`."""
 
-
-def _number(long_name: str) -> dict[str, Any]:
-    return {"long_name": long_name, "units": "1"}
-
-
-def _flags(long_name: str, meanings: Mapping[int, str]) -> dict[str, Any]:
-    return {
-        "long_name": long_name,
-        "flag_values": np.array(list(meanings), dtype=np.int8),
-        "flag_meanings": " ".join(meanings.values()),
-    }
-
-
-_DESCRIPTIONS: dict[str, dict[str, Any]] = {
-    "direction": {"long_name": "direction (forward is driver to response)"},
-    "lag": {"long_name": "lag of the predicting record"},
-    "window": {"long_name": "centre of the window"},
-    "window_start": {"long_name": "start of the window"},
-    "window_end": {"long_name": "end of the window (excluded)"},
-    "driver": {"long_name": "driver"},
-    "response": {"long_name": "response"},
-    "g": _number("prediction improvement"),
-    "f_stat": _number("F statistic"),
-    "p_value": _number("p-value"),
-    "p_bonferroni": _number("threshold for the pointwise p-values (Bonferroni)"),
-    "p_ordered": _number("threshold for the pointwise p-values (tests ordered from lag 0)"),
-    "n_obs": _number("number of regression rows"),
-    "order": _number("number of own-past terms"),
-    "cross_order": _number("number of terms of the predicting record"),
-    "status": _flags("reason for a missing result", {s.value: s.name.lower() for s in Status}),
-    "ratio": _number("causality ratio"),
-    "g_max": _number("largest prediction improvement"),
-    "lag_at_max": {"long_name": "lag of the largest prediction improvement"},
-    "at_edge": {"long_name": "peak lies on the first or last lag"},
-    "ccf": _number("cross-correlation"),
-    "acf": _number("autocorrelation"),
-    "relaxation_time": {"long_name": "e-folding time of the autocorrelation"},
-    "ratio_low": _number("lower end of the causality ratio's bootstrap interval"),
-    "ratio_high": _number("upper end of the causality ratio's bootstrap interval"),
-    "verdict": _flags("direction of coupling", VERDICTS),
-    "p_ratio": _number("probability of a ratio this high in uncoupled surrogates"),
-    "p_ratio_f22": _number("F(2, 2) approximation to p_ratio of Smirnov et al."),
-    "offset": {"long_name": "dating error of the driver relative to the response"},
-    "offset_low": {"long_name": "lower end of the dating offset's bootstrap interval"},
-    "offset_high": {"long_name": "upper end of the dating offset's bootstrap interval"},
-    "tau": {"long_name": "fitted relaxation time"},
-    "coupling": _number("fitted coupling"),
-    "hypothesis": {"long_name": "how the records are coupled"},
-    "probability": _number("posterior probability"),
-    "evidence": _number("log10 Bayes factor of forward over backward coupling"),
-    "best_lag": {"long_name": "most probable lag"},
-    "sign": _number("sign of the relation (+1 if the records vary together)"),
-    "seasonal": {"long_name": "a predicted record has a clear seasonal cycle"},
-    "lag_probability": _number("posterior probability of the lag"),
-    "member_weight": _number("posterior weight of the chronology"),
-    "strength": _number("partial correlation"),
-    "link": {"long_name": "link is significant after control of the false discovery rate"},
-    "frequency": {"long_name": "frequency"},
-    "period": {"long_name": "period"},
-    "causality": _number("spectral Granger causality (Geweke)"),
-    "mean_causality": _number("mean of the spectral Granger causality over frequency"),
-    "p_overall": _number("p-value of causality at any frequency"),
-    "flow": _number("information flow (Liang), in nats a step"),
-    "normalised": _number("normalised information flow"),
-    "dating_error": {"long_name": "dating error of the driver's older half"},
-    "driver_noise": _number("noise variance in the driver, relative to the signal's"),
-    "mean_ratio": _number("mean causality ratio of the simulated records"),
-    "p_low_ratio": _number("probability of a ratio as low as observed"),
-    "p_early_peak": _number("probability of a forward peak as early as observed"),
-}
-RESULT_NAMES = frozenset(_DESCRIPTIONS)
-DURATION_NAMES = frozenset(
-    [
-        "lag",
-        "lag_at_max",
-        "best_lag",
-        "period",
-        "relaxation_time",
-        "offset",
-        "offset_low",
-        "offset_high",
-        "tau",
-        "dating_error",
-    ]
+RESULT_NAMES = frozenset(
+    """
+    acf at_edge best_lag causality ccf coupling cross_order dating_error direction driver
+    driver_noise evidence f_stat flow frequency g g_max hypothesis lag lag_at_max lag_probability
+    link mean_causality mean_ratio member_weight n_obs normalised offset offset_high offset_low
+    order p_bonferroni p_early_peak p_low_ratio p_ordered p_overall p_ratio p_ratio_f22 p_value
+    period probability ratio ratio_high ratio_low relaxation_time response seasonal sign status
+    strength tau verdict window window_end window_start
+    """.split()  # noqa: SIM905
 )
+"""No result keeps an input's coordinate of such a name. Never add one, as it would drop that
+coordinate from every method's results. A method's own names are dropped from its results alone."""
+
+
+def _label(long_name: str, short: str = "") -> Quantity:
+    return Quantity(long_name, Unit.NONE, Scale.PLAIN, short=short)
+
+
+SHARED = {
+    "direction": _label("direction (forward is driver to response)"),
+    "hypothesis": _label("how the records are coupled"),
+    "lag": Quantity("lag of the predicting record", Unit.DURATION, Scale.PLAIN, short="lag"),
+    "window": _label("centre of the window", short="window centre"),
+    "window_start": _label("start of the window"),
+    "window_end": _label("end of the window (excluded)"),
+    "driver": _label("driver"),
+    "response": _label("response"),
+    "status": Quantity(
+        "reason for a missing result",
+        Unit.NONE,
+        Scale.PLAIN,
+        flags={status.value: status.name.lower() for status in Status},
+    ),
+    "seasonal": _label("a predicted record has a clear seasonal cycle"),
+    "at_edge": _label("peak lies on the first or last lag"),
+    "n_obs": Quantity("number of regression rows", Unit.ONE, Scale.PLAIN),
+    "order": Quantity("number of own-past terms", Unit.ONE, Scale.PLAIN),
+    "cross_order": Quantity("number of terms of the predicting record", Unit.ONE, Scale.PLAIN),
+    "p_value": Quantity("p-value", Unit.ONE, Scale.P_VALUE, short="p-value"),
+    "sign": Quantity(
+        "sign of the relation (+1 if the records vary together)", Unit.ONE, Scale.SIGNED
+    ),
+    "g": Quantity(
+        "prediction improvement",
+        Unit.ONE,
+        Scale.MAGNITUDE,
+        short="prediction improvement g",
+        tested=True,
+        figure="dispatch:by_dims",
+        marks_peak=True,
+    ),
+    "g_max": Quantity(
+        "largest prediction improvement",
+        Unit.ONE,
+        Scale.MAGNITUDE,
+        short="peak of g",
+        tested=True,
+        figure="dispatch:peak_heights",
+    ),
+    "lag_at_max": Quantity(
+        "lag of the largest prediction improvement",
+        Unit.DURATION,
+        Scale.DIRECTED,
+        short="lag of the peak",
+    ),
+    "ratio": Quantity(
+        "causality ratio", Unit.ONE, Scale.RATIO, tested=True, figure="dispatch:ratio"
+    ),
+    "ccf": Quantity(
+        "cross-correlation",
+        Unit.ONE,
+        Scale.DIRECTED,
+        figure="dispatch:by_dims",
+        title="{response}(t) with {driver}(t − lag)",
+        marks_peak=True,
+    ),
+    "acf": Quantity(
+        "autocorrelation", Unit.ONE, Scale.DIRECTED, figure="dispatch:by_dims", title="{record}"
+    ),
+    "verdict": Quantity(
+        "direction of coupling",
+        Unit.NONE,
+        Scale.DIRECTED,
+        figure="dispatch:verdicts",
+        title="{driver} and {response}",
+        flags=VERDICTS,
+    ),
+    "offset": Quantity(
+        "dating error of the driver relative to the response",
+        Unit.DURATION,
+        Scale.DIRECTED,
+        short="dating offset",
+        tested=True,
+        figure="dispatch:by_dims",
+        title="dates of {driver} against {response}",
+    ),
+    "probability": Quantity(
+        "posterior probability", Unit.ONE, Scale.PROBABILITY, figure="dispatch:probabilities"
+    ),
+    "member_weight": Quantity(
+        "posterior weight of the chronology",
+        Unit.ONE,
+        Scale.PLAIN,
+        figure="charts.hypotheses:member_weights",
+    ),
+}
+"""What several methods return, or a method and exact theory."""
+
+DURATION_NAMES = {name for name, quantity in SHARED.items() if quantity.unit is Unit.DURATION}
+"""Each method adds its own as it is registered."""
+
+
+def shared_variables(*names: str) -> dict[str, Quantity]:
+    return {name: SHARED[name] for name in names}
 
 
 def described(name: str, dims: Sequence[Hashable], data: Any, **attrs: Any) -> xr.Variable:
-    """A fresh variable, free of any input's attrs and encoding, with its standard description."""
-    return xr.Variable(tuple(dims), data, {**_DESCRIPTIONS[name], **attrs})
+    """A fresh shared variable with its description, free of any input's attrs and encoding."""
+    return xr.Variable(tuple(dims), data, SHARED[name].attrs | attrs)
 
 
 def labels(name: str, values: Sequence[str]) -> xr.Variable:

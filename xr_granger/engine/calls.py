@@ -1,22 +1,45 @@
 """What surrounds a user's call: one progress bar, and one warning if nothing came of it."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import ParamSpec, TypeVar
 
+import numpy as np
+import xarray as xr
+
+from xr_granger.core.arrays import Array
+from xr_granger.core.methods import Advice, Method, register, statement_of
 from xr_granger.core.progress import progress_bar
-from xr_granger.engine.empty import warn_once
+from xr_granger.core.status import Status
 from xr_granger.engine.keywords import expand_shared
 
 _Arguments = ParamSpec("_Arguments")
 _Return = TypeVar("_Return")
 
-_under_way = ContextVar("under_way", default=False)
+_in_call = ContextVar("in_call", default=False)
+
+
+class NoResultWarning(UserWarning):
+    """No cell of an in-memory call has a result."""
+
+
+def public_method(
+    statement: Method,
+) -> Callable[[Callable[_Arguments, _Return]], Callable[_Arguments, _Return]]:
+    """Make a function public, and register what it states about its result."""
+
+    def decorate(function: Callable[_Arguments, _Return]) -> Callable[_Arguments, _Return]:
+        call = public(function)
+        register(call, statement)
+        return call
+
+    return decorate
 
 
 def public(function: Callable[_Arguments, _Return]) -> Callable[_Arguments, _Return]:
-    """Make a function one of the package's analyses."""
+    """Give a function the shared keywords, the progress bar and the warning."""
     return as_one_call(expand_shared(function))
 
 
@@ -25,15 +48,51 @@ def as_one_call(function: Callable[_Arguments, _Return]) -> Callable[_Arguments,
 
     @functools.wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Return:
-        if _under_way.get():
+        if _in_call.get():
             return function(*args, **kwargs)
-        token = _under_way.set(True)
+        token = _in_call.set(True)
         try:
             with progress_bar(call.__name__):
                 result = function(*args, **kwargs)
         finally:
-            _under_way.reset(token)
-        warn_once(result)
+            _in_call.reset(token)
+        _warn_once(result)
         return result
 
     return call
+
+
+def main_failure(statuses: Array) -> Status:
+    """The commonest reason for a missing result; OK if no cell gives one."""
+    counts = {code: np.count_nonzero(statuses == code) for code in Status if code}
+    present = [code for code, count in counts.items() if count]
+    # Land is missing in any field, and the diagonal in any table of pairs, so others say more.
+    specific = [code for code in present if code not in (Status.ALL_MISSING, Status.SAME_RECORD)]
+    return max(specific or present[:1], key=counts.__getitem__, default=Status.OK)
+
+
+def _warn_once(result: object) -> None:
+    """Of an empty result, or else of what the plan noticed. Lazy values are not looked at."""
+    if not isinstance(result, xr.Dataset | xr.DataArray):
+        return
+    noticed = result.attrs.get("warning")
+    if not result.chunks and (advice := _advice_if_empty(result)):
+        message = f"No cell has a result: {advice.cause}. {advice.remedy}."
+        warnings.warn(message, NoResultWarning, stacklevel=3)
+    elif noticed and "xr_granger_format" in result.attrs:
+        warnings.warn(noticed, UserWarning, stacklevel=3)
+
+
+def _advice_if_empty(result: xr.Dataset | xr.DataArray) -> Advice | None:
+    if not (statement := statement_of(result.attrs)):
+        return None
+    if statement.returns_array:
+        arrays = result.values() if isinstance(result, xr.Dataset) else [result]
+        found = any(np.isfinite(array.values).any() for array in arrays)
+        return None if found else statement.advice[Status.ALL_MISSING]
+    if isinstance(result, xr.DataArray) or "status" not in result or not result.status.values.all():
+        return None
+    # The status of a curve is set as soon as one lag has no fit, though the others may have one.
+    if (main := statement.main[0]) in result and result[main].notnull().any():
+        return None
+    return statement.advice.get(main_failure(result.status.values))

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_granger.core.results import DIRECTIONS, described, labels, provenance
+from xr_granger.core.methods import METHODS
+from xr_granger.core.quantities import Quantity, Unit
+from xr_granger.core.results import DIRECTIONS, SHARED, described, labels, provenance
 from xr_granger.engine.execution import Output, run
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year
@@ -58,21 +60,28 @@ class Plan:
         work = self.length * self.settings.phases * math.prod(self.pooled.values()) * draws
         return run(kernel, self.records, self.sizes, frames, outputs, work, self.pooled, self.year)
 
-    def duration(self, name: str, lags: xr.Variable) -> xr.Variable:
+    def duration(self, lags: xr.Variable) -> xr.Variable:
         """A variable that counts lag steps, in the response's unit of time."""
-        lengths = self.grid.lengths(lags.data)
-        return described(name, lags.dims, lengths, **self.grid.clock.duration_attrs)
+        return xr.Variable(lags.dims, self.grid.lengths(lags.data), self.grid.clock.duration_attrs)
 
     def dataset(
         self,
         method: str,
         variables: Mapping[str, xr.Variable],
         coords: Mapping[str, xr.Variable] | None = None,
+        units: Mapping[str, str] | None = None,
         **settings: Any,
     ) -> xr.Dataset:
-        """Label the variables, describing those that have no attrs yet."""
+        """Label a method's variables as it has declared them.
+
+        Durations among ``variables`` come in lag steps, and ``coords`` in their final unit.
+        ``units`` names those that follow from the records, with "" for one that is not known.
+        """
+        declared = METHODS[method].statement.variables
+        if undeclared := [name for name in variables if name not in declared]:
+            raise KeyError(f"{method} returns {undeclared}, which its statement leaves out.")
         variables = {
-            name: variable if variable.attrs else described(name, variable.dims, variable.data)
+            name: self._described(name, variable, declared[name], units or {})
             for name, variable in variables.items()
         }
         dims = {dim for variable in variables.values() for dim in variable.dims}
@@ -80,11 +89,30 @@ class Plan:
         if "direction" in dims:
             new["direction"] = labels("direction", DIRECTIONS)
         if "lag" in dims:
-            new["lag"] = self.duration("lag", xr.Variable("lag", self.settings.lags))
+            lags = xr.Variable("lag", self.settings.lags)
+            new["lag"] = self._described("lag", lags, SHARED["lag"], {})
         if self.windows:
             axis_attrs = self.grid.clock.stamp_attrs
             for name, stamps in self.windows.labels(self.grid).items():
                 new[name] = described(name, ["window"], stamps, **axis_attrs)
-        attrs = provenance(method, self.attrs | settings)
-        result = xr.Dataset(variables, new | dict(coords or {}), attrs)
-        return result.assign_coords(self.coords) if self.coords else result
+        for name, coord in (coords or {}).items():
+            description = declared[name].attrs if name in declared else {}
+            new[name] = xr.Variable(coord.dims, coord.data, description | coord.attrs)
+        result = xr.Dataset(variables, new, provenance(method, self.attrs | settings))
+        if not self.coords:
+            return result
+        clashing = [name for name in declared if name in self.coords and name not in self.sizes]
+        return result.assign_coords(self.coords.to_dataset().drop_vars(clashing).coords)
+
+    def _described(
+        self, name: str, variable: xr.Variable, quantity: Quantity, units: Mapping[str, str]
+    ) -> xr.Variable:
+        attrs = quantity.attrs
+        if quantity.unit is Unit.DURATION:
+            variable = self.duration(variable)
+            attrs |= variable.attrs
+        elif quantity.unit is Unit.OF_RECORDS:
+            # The ends of an interval share the unit of their estimate.
+            unit = units[name.removesuffix("_low").removesuffix("_high")]
+            attrs |= {"units": unit} if unit else {}
+        return xr.Variable(variable.dims, variable.data, attrs)

@@ -1,35 +1,51 @@
-"""Which picture suits a result, judged by its variables and dims."""
+"""The default figures that variables declare, each of which chooses a chart by the dims."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from pkgutil import resolve_name
 from typing import Any
 
+from xr_granger.core.quantities import Quantity
 from xr_granger.plot.base.canvas import Drawn, Panels
 from xr_granger.plot.base.coordinates import geography
 from xr_granger.plot.base.view import PAIR, View
 from xr_granger.plot.charts import fields, graphs, hypotheses, lines, links, pairs, tables, values
 
+Figure = Callable[[View, Panels], Drawn]
+
+
+def figure_of(declared: Quantity) -> Figure:
+    return resolve_name(f"xr_granger.plot.{declared.figure}") if declared.figure else by_dims
+
 
 def picture(view: View, ax: Panels) -> Drawn:
-    """The picture that shows most of a result."""
-    if view.name in tables.DIAGNOSES:
-        return tables.diagnosis(view, ax)
-    if "hypothesis" in view.values.dims:
-        return _direction(view, ax)
-    if view.name == "verdict":
-        return verdicts(view, ax)
-    if view.name == "member_weight":
-        return hypotheses.member_weights(view, ax)
-    if view.name == "strength":
-        return network(view, ax)
+    """The figure that is declared for the view's variable."""
+    return figure_of(view.quantity)(view, ax)
+
+
+def by_dims(view: View, ax: Panels) -> Drawn:
+    """Curves over the lag or period, a map, or else the plain values."""
     if view.scan in view.free and not set(PAIR) <= set(view.free):
         return _curves(view, ax)
-    if view.name == "flow" and not view.free and not view.is_ensemble:
-        return values.flows(view, ax)
-    if view.name == "ratio" and "g_max" in view.data and len(view.free) < 2:
-        return values.ratio_and_peaks(view, ax)
     if _is_field(view):
         return fields.field(fields.strength_first(view), ax)
-    return peaks(view, ax) if view.name == "g_max" else quantity(view, ax)
+    return quantity(view, ax)
+
+
+def ratio(view: View, ax: Panels) -> Drawn:
+    """Above its two peaks, where there is room for them."""
+    if "g_max" in view.data and len(view.free) < 2 and view.scan not in view.free:
+        return values.ratio_and_peaks(view, ax)
+    return by_dims(view, ax)
+
+
+def peak_heights(view: View, ax: Panels) -> Drawn:
+    """One pair's peaks stand at their lags."""
+    return by_dims(view, ax) if view.free else values.peaks(view, ax)
+
+
+def flow(view: View, ax: Panels) -> Drawn:
+    """One pair gets a bar for each direction."""
+    return by_dims(view, ax) if view.free or view.is_ensemble else values.flows(view, ax)
 
 
 def quantity(
@@ -92,8 +108,10 @@ def network(view: View, ax: Panels) -> Drawn:
     return _curves(view, ax) if "lag" in view.free else quantity(view, ax)
 
 
-def _direction(view: View, ax: Panels) -> Drawn:
+def probabilities(view: View, ax: Panels) -> Drawn:
     """One pair's probabilities in full, or else the verdicts of many."""
+    if "hypothesis" not in view.values.dims:
+        return by_dims(view, ax)
     if set(view.free) == set(PAIR):
         return tables.matrix(view, ax)
     if len(view.free) > 1 and "verdict" not in view.data:

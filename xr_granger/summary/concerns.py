@@ -4,28 +4,28 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from xr_granger.core.natural_units import stated_length
-from xr_granger.summary.reading import Concern, Reading
+from xr_granger.summary.base import Concern, MethodSummary
+from xr_granger.summary.natural_units import stated_length
 from xr_granger.summary.wording import listed
 
 FEW_ROWS = 100
 
 
-def about_records(reading: Reading) -> Iterator[Concern]:
+def about_records(report: MethodSummary) -> Iterator[Concern]:
     """Few rows and a seasonal cycle, as far as the result tells."""
-    cells = reading.cells
+    cells = report.cells
     if "n_obs" in cells:
-        fewest = cells.n_obs.min([dim for dim in cells.n_obs.dims if dim not in reading.dims])
-        count = f"fewer than {FEW_ROWS}" if reading.dims else f"only {float(fewest):.0f}"
+        fewest = cells.n_obs.min([dim for dim in cells.n_obs.dims if dim not in report.dims])
+        count = f"fewer than {FEW_ROWS}" if report.dims else f"only {float(fewest):.0f}"
         yield Concern(
             fewest < FEW_ROWS,
             f"the fit rests on few rows ({count}), so chance plays a large part",
             "Take a longer window." if "window" in cells.coords else "",
         )
     if "seasonal" in cells:
-        flags = _seasonal_flags(reading)
-        names = [name for name, flag in flags if name and reading.count(flag)]
-        unnamed = not names or {"driver", "response"} & set(reading.dims)
+        flags = _seasonal_flags(report)
+        names = [name for name, flag in flags if name and report.count(flag)]
+        unnamed = not names or {"driver", "response"} & set(report.dims)
         yield Concern(
             sum((flag for _, flag in flags[1:]), start=flags[0][1]) > 0,
             f"a seasonal cycle is left in {'a record' if unnamed else listed(names)}",
@@ -33,12 +33,12 @@ def about_records(reading: Reading) -> Iterator[Concern]:
         )
 
 
-def _seasonal_flags(reading: Reading) -> list[tuple[str, xr.DataArray]]:
+def _seasonal_flags(report: MethodSummary) -> list[tuple[str, xr.DataArray]]:
     """By the predicted record, in each direction or at each node; or one, unnamed, for a pair."""
-    seasonal = reading.cells.seasonal
+    seasonal = report.cells.seasonal
     if "direction" in seasonal.dims:
-        return [(way.target, way.cells.seasonal) for way in reading.ways()]
-    if "response" not in reading.own_dims:
+        return [(way.target, way.cells.seasonal) for way in report.directions()]
+    if "response" not in report.own_dims:
         return [("", seasonal)]
     return [
         (str(flag.response.item()), flag.drop_vars("response"))
@@ -80,10 +80,10 @@ def about_timing(lag: xr.DataArray, where: xr.DataArray, if_exact: str) -> Itera
     )
 
 
-def needs_exact_dates(reading: Reading) -> Concern:
+def needs_exact_dates(report: MethodSummary) -> Concern:
     """Smoothing onto a step is the mark of a proxy record, whose dates are seldom exact."""
     return Concern(
-        (reading.cells.status == 0) & ("kernel_width" in reading.cells.attrs),
+        (report.cells.status == 0) & ("kernel_width" in report.cells.attrs),
         "a record was smoothed onto the step, and this method needs good relative dates",
         "If they are in doubt, use .granger.direction().",
     )

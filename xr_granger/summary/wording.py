@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_granger.core.natural_units import amount_text, duration_text, stated_length
+from xr_granger.core.methods import quantity_of
+from xr_granger.core.quantities import Scale, Unit
 from xr_granger.core.results import DURATION_NAMES
+from xr_granger.summary.natural_units import amount_text, duration_text, stated_length
 from xr_granger.timeaxis.parse.units import scale_label
 
 
@@ -20,13 +22,15 @@ def number(array: xr.DataArray, value: float | None = None) -> str:
         return duration_text(value, unit * (unit != "1")) if math.isfinite(value) else "longest"
     if math.isnan(value):
         return "-"
-    if name == "probability":
+    quantity = quantity_of(array)
+    if quantity.scale is Scale.PROBABILITY:
         return probability_text(value)
     if name == "sign":
         return f"{value:+.0f}"
     if name.startswith("p_"):
         return f"{value:.2g}"
-    return amount_text(value, unit if name in DURATION_NAMES and unit != "1" else "")
+    has_unit = quantity.unit in (Unit.DURATION, Unit.OF_RECORDS) and unit != "1"
+    return amount_text(value, unit if has_unit else "")
 
 
 def p_text(p: xr.DataArray) -> str:

@@ -10,7 +10,8 @@ import xarray as xr
 
 from xr_granger.core.arrays import Array
 from xr_granger.core.extras import require
-from xr_granger.plot.base.palette import GUIDE, RATIOS, SIGNED
+from xr_granger.core.quantities import Scale
+from xr_granger.plot.base.palette import GUIDE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,19 +114,19 @@ def zero_lag(ax: "Axes", side: Literal["x", "y"], lags: xr.DataArray) -> None:
         guide(ax, side, 0, over=side == "y")
 
 
-def scale_axis(ax: "Axes", side: Literal["x", "y"], name: str) -> None:
-    """The scale that suits a variable, with its neutral value marked."""
-    if name in RATIOS:
+def scale_axis(ax: "Axes", side: Literal["x", "y"], scale: Scale) -> None:
+    """Set an axis to a variable's scale, with its neutral value marked."""
+    if scale is Scale.RATIO:
         guide(ax, side, 1)
         ax.set(**{f"{side}scale": "log"})
         _ratio_ticks(ax.xaxis if side == "x" else ax.yaxis)
-    elif name in SIGNED:
+    elif scale.is_centred_on_zero:
         guide(ax, side, 0)
-    elif name == "p_value":
+    elif scale is Scale.P_VALUE:
         ax.set(**{f"{side}scale": "log"})
 
 
-def colour_bar(mesh: "ScalarMappable", axes: Sequence["Axes"], name: str, label: str) -> None:
+def colour_bar(mesh: "ScalarMappable", axes: Sequence["Axes"], scale: Scale, label: str) -> None:
     """One bar for all the panels, pointed at an end where values pass it."""
     values: Array = np.ma.filled(np.ma.asarray(mesh.get_array(), dtype=float), np.nan)
     low, high = mesh.get_clim()
@@ -137,7 +138,7 @@ def colour_bar(mesh: "ScalarMappable", axes: Sequence["Axes"], name: str, label:
     else:
         where = {"ax": list(axes), "aspect": 30, "pad": 0.02}
     bar = axes[0].figure.colorbar(mesh, label=label, extend=extend, **where)
-    if name in RATIOS:
+    if scale is Scale.RATIO:
         _ratio_ticks(bar.ax.yaxis)
 
 

@@ -8,18 +8,6 @@ from xr_granger.analysis.field import fdr
 from xr_granger.core.results import VERDICTS
 from xr_granger.plot.base.view import View
 
-_TESTED = (
-    "ratio",
-    "offset",
-    "g",
-    "g_max",
-    "strength",
-    "causality",
-    "mean_causality",
-    "flow",
-    "normalised",
-)
-
 
 class Marks(NamedTuple):
     """Where a value passes its test and where it fails. A missing value does neither."""
@@ -39,7 +27,7 @@ def marks_of(view: View, *, field: bool = False, each_member: bool = False) -> M
         decided, *words = decision
         passed, known = typical(decided) > 0.5, typical(view.values).notnull()
         return Marks(passed & known, ~passed & known, *words)
-    if "p_value" not in view.data or view.name not in _TESTED:
+    if "p_value" not in view.data or not view.quantity.tested:
         return None
     p, whose, how = view.data.p_value, "", ""
     if view.name == "ratio" and "direction" in p.dims:

@@ -1,4 +1,4 @@
-"""What each colour means, and the colour scale of each variable."""
+"""What each colour means, and the colours of each scale."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.core.arrays import Array
+from xr_granger.core.quantities import Scale
 from xr_granger.plot.base.coordinates import is_named
 
 # Okabe and Ito's colours, which stay distinct under every common colour blindness.
@@ -13,23 +14,6 @@ DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#
 DIRECTION_COLOURS = {"forward": DISTINCT[0], "backward": DISTINCT[1]}
 INK, GUIDE, MISSING = "#262626", "#999999", "#d4d4d4"
 VERDICT_COLOURS = DIRECTION_COLOURS | {"undecided": GUIDE}
-
-RATIOS = ("ratio", "ratio_low", "ratio_high", "mean_ratio")
-# Their sign is no direction, so they are red and blue instead of blue and orange.
-_RED_AND_BLUE = ("strength", "sign", "flow", "normalised")
-SIGNED = (
-    "offset",
-    "offset_low",
-    "offset_high",
-    "lag_at_max",
-    "best_lag",
-    "ccf",
-    "acf",
-    "coupling",
-    "verdict",
-    "evidence",
-    *_RED_AND_BLUE,
-)
 
 _BACKWARD_TO_FORWARD = ("#a84300", "#ee9a56", "#fbfbfb", "#6db3dc", "#08609c")
 
@@ -52,31 +36,31 @@ def ink_on(colours: Array) -> Array:
     return np.where(colours[..., :3] @ [0.3, 0.59, 0.11] < 0.5, "white", INK)
 
 
-def colouring(name: str, values: Array, limit: float | None = None) -> dict[str, Any]:
+def colouring(scale: Scale, values: Array, limit: float | None = None) -> dict[str, Any]:
     """The `norm` and `cmap` for a variable. A few extreme cells do not set the range."""
     from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 
-    least = 1 if name in RATIOS else 0
+    least = 1 if scale is Scale.RATIO else 0
     if limit is not None and not least < limit < np.inf:
         raise ValueError(f"limit={limit!r} cannot end the colours. Pass a number above {least}.")
     diverging = LinearSegmentedColormap.from_list("direction", _BACKWARD_TO_FORWARD)
     finite = values[np.isfinite(values)].astype(float)
-    if name in RATIOS:
+    if scale is Scale.RATIO:
         sizes = abs(np.log(finite[finite > 0]))
         reach = np.quantile(sizes, 0.98, method="higher") if sizes.size else 0
         top = limit or max(float(np.exp(reach)), 1.25)
         return {"norm": LogNorm(1 / top, top), "cmap": diverging}
-    if name == "probability":
+    if scale is Scale.PROBABILITY:
         return {"norm": Normalize(0, limit or 1), "cmap": "Purples"}
     top = limit or float(abs(finite).max(initial=0)) or 1.0
-    if name in SIGNED:
+    if scale.is_centred_on_zero:
         return {
             "norm": Normalize(-top, top),
-            "cmap": "RdBu_r" if name in _RED_AND_BLUE else diverging,
+            "cmap": "RdBu_r" if scale is Scale.SIGNED else diverging,
         }
     return {"norm": Normalize(0, top), "cmap": "YlGnBu"}
 
 
-def paintable(name: str, values: Array) -> Array:
+def paintable(scale: Scale, values: Array) -> Array:
     """Ratios of 0 and infinity are the extremes of the scale, and must not pass for missing."""
-    return np.clip(values, 1e-30, 1e30) if name in RATIOS else values
+    return np.clip(values, 1e-30, 1e30) if scale is Scale.RATIO else values

@@ -9,26 +9,15 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from xr_granger.core.natural_units import in_natural_units
-from xr_granger.core.results import ARRAY_METHODS, RESULT_NAMES
+from xr_granger.core.methods import is_declared, main_variable, quantity_of, recognise, statement_of
+from xr_granger.core.quantities import Quantity, Scale
 from xr_granger.engine.checks import check_probability
 from xr_granger.plot.base.coordinates import geography, selector
+from xr_granger.summary.natural_units import in_natural_units
 
 Dims = Hashable | Iterable[Hashable] | None
 PAIR = ("driver", "response")
 
-# Of a result's variables, the first in this list is what its picture shows.
-_MAIN = (
-    "p_low_ratio",
-    "ratio",
-    "offset",
-    "g",
-    "g_max",
-    "probability",
-    "strength",
-    "causality",
-    "flow",
-)
 # The dims that curves run along. In memory, `period` takes the place of `frequency`.
 _SCANS = ("lag", "frequency", "period")
 _MEMBERS = re.compile(r"(.*_)?(member|ens|ensemble|reali[sz]ation|draw)s?(_id)?", re.IGNORECASE)
@@ -55,6 +44,14 @@ class View:
         return self.data[self.name]
 
     @property
+    def quantity(self) -> Quantity:
+        return quantity_of(self.values)
+
+    @property
+    def scale(self) -> Scale:
+        return self.quantity.scale
+
+    @property
     def free(self) -> list[Hashable]:
         """The dims that need an axis, a colour or a panel."""
         taken = ("direction", "hypothesis", *self.members)
@@ -77,7 +74,7 @@ class View:
     def direction(self) -> str | None:
         """The one direction that the variable is about, if there is one."""
         coord = self.values.coords.get("direction")
-        both_ways = self.name not in ("ratio", "ratio_low", "ratio_high")
+        both_ways = self.scale is not Scale.RATIO
         return str(coord.item()) if both_ways and coord is not None and not coord.ndim else None
 
     def of(self, *names: str, source: str) -> Self:
@@ -181,10 +178,10 @@ def view_of(
         check_probability(alpha, "alpha", 0.05)
     if fdr not in (None, True, False):
         raise ValueError(f"fdr={fdr!r} is no switch. Pass fdr=True, and the level as alpha=0.05.")
-    data = _as_dataset(subject)
+    data = _drawable(subject)
     if empty := [dim for dim, size in data.sizes.items() if not size]:
         raise ValueError(f"The result is empty along {empty}. Check the selection that made it.")
-    name = next(str(name) for name in (*_MAIN, *data.data_vars) if name in data.data_vars)
+    name = main_variable(data)
     if ensemble is None:
         members = [dim for dim in data.dims if is_member(dim)]
     elif isinstance(ensemble, str) or not isinstance(ensemble, Iterable):
@@ -203,24 +200,18 @@ def is_member(dim: Hashable) -> bool:
     return _MEMBERS.fullmatch(str(dim)) is not None
 
 
-def _as_dataset(subject: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    method = str(subject.attrs.get("method", "")).removeprefix("exact ")
+def _drawable(subject: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """The declared variables of a result. What runs along time is a record, unless it says not."""
+    result = recognise(subject)
+    is_coordinate = isinstance(subject, xr.DataArray) and subject.name in subject.coords
+    if result is not None and not is_coordinate:
+        declared = result[[name for name in result.data_vars if is_declared(name)]]
+        if declared and (statement_of(result.attrs) or "time" not in declared.dims):
+            return declared
     if isinstance(subject, xr.DataArray):
-        name = method if method in ARRAY_METHODS else subject.name
-        if name in RESULT_NAMES and name not in subject.coords and "time" not in subject.dims:
-            return subject.to_dataset(name=name).assign_attrs(subject.attrs)
         found = "This unnamed array" if subject.name is None else repr(subject.name)
     else:
-        names = [str(name) for name in subject.data_vars]
-        if names and method in ARRAY_METHODS and method not in names:
-            # `Dataset.granger.acf` gives a variable for each record.
-            stacked = subject.to_dataarray("record").assign_coords(record=names)
-            stacked.attrs = subject[names[0]].attrs | {"record": ", ".join(names)}
-            return stacked.to_dataset(name=method).assign_attrs(subject.attrs)
-        known = [name for name in names if name in RESULT_NAMES]
-        if known and (method or "time" not in subject[known].dims):
-            return subject[known]
-        found = f"A Dataset of {names}"
+        found = f"A Dataset of {[str(name) for name in subject.data_vars]}"
     raise ValueError(
         f"{found} is not the result of an analysis. Draw one, as in "
         "response.granger.ratio(driver).granger.plot(), or draw two records with "

@@ -6,36 +6,18 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xr_granger.core.natural_units import amount_text
+from xr_granger.core.methods import quantity_of
 from xr_granger.core.results import DURATION_NAMES, VERDICTS
 from xr_granger.plot.base.coordinates import as_text, literal
 from xr_granger.plot.base.view import PAIR, View
+from xr_granger.summary.natural_units import amount_text
 
-# Where a variable's own description is too long for an axis.
-_SHORT = {
-    "lag": "lag",
-    "window": "window centre",
-    "g": "prediction improvement g",
-    "g_max": "peak of g",
-    "lag_at_max": "lag of the peak",
-    "p_value": "p-value",
-    "offset": "dating offset",
-    "relaxation_time": "relaxation time",
-    "lag_probability": "posterior probability",
-    "causality": "spectral causality",
-    "mean_causality": "mean spectral causality",
-    "flow": "information flow (nats per step)",
-    "p_low_ratio": "P(ratio ≤ observed)",
-    "p_early_peak": "P(forward peak lag ≤ observed)",
-    "mean_ratio": "mean ratio",
-    "driver_noise": "driver noise (relative variance)",
-}
 _PLACES = ("window", "time", "lag", "period", "latitude", "longitude", "lat", "lon")
 
 
 def caption(array: xr.DataArray) -> str:
     """What an axis or a colour bar shows, with its unit."""
-    name = _SHORT.get(str(array.name)) or array.attrs.get("long_name", array.name)
+    name = quantity_of(array).short or array.attrs.get("long_name", array.name)
     if array.name == "probability" and "hypothesis" in array.coords and not array.hypothesis.ndim:
         name = f"probability of {array.hypothesis.item()}"
     return with_unit(name, array)
@@ -90,17 +72,12 @@ def title(view: View) -> str:
     driver, response = (record_name(view, role) for role in PAIR)
     if view.subject is not None:
         subject = view.subject
-    elif view.name in ("acf", "relaxation_time"):
-        subject = "" if "record" in view.free else record_name(view, "record")
-    elif view.name == "ccf":
-        subject = f"{response}(t) with {driver}(t − lag)"
+    elif template := view.quantity.title:
+        record = "" if "record" in view.free else record_name(view, "record")
+        subject = template.format(driver=driver, response=response, record=record)
     elif view.name == "strength" and "lag" in view.data.coords and not view.data.lag.any():
         subject = f"{driver} with {response}"
-    elif view.name.startswith("offset"):
-        subject = f"dates of {driver} against {response}"
-    elif view.name != "g" and (
-        {"direction", "hypothesis"} & set(view.values.dims) or view.name == "verdict"
-    ):
+    elif view.name != "g" and {"direction", "hypothesis"} & set(view.values.dims):
         # An arrow would read as a finding. Over `g` it says which way the ratio goes.
         subject = f"{driver} and {response}"
     else:

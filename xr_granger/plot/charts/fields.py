@@ -53,9 +53,9 @@ def field(
         view = _at_strongest_lag(view.ready(2, ["lag"]))
     view = over_all_frequencies(view)
     view = on_two_dims(view)
-    colours = palette.colouring(view.name, view.median().values, limit)
+    colours = palette.colouring(view.scale, view.median().values, limit)
     axes, mesh = paint(view, ax, colours, transform=transform, coastlines=coastlines)
-    canvas.colour_bar(mesh, axes, view.name, wording.colour_caption(view))
+    canvas.colour_bar(mesh, axes, view.scale, wording.colour_caption(view))
     return canvas.drawn(axes)
 
 
@@ -120,7 +120,7 @@ def heatmap(view: View, ax: Panels, *, limit: float | None = None) -> Drawn:
         view = replace(view, data=view.data.assign({view.name: view.values.interpolate_na("lag")}))
     parts = list(view.each("direction"))
     axes = canvas.panels(ax, len(parts), 1, (6.4, 1.2 + 2.2 * len(parts)), sharex=True, sharey=True)
-    colours = palette.colouring(view.name, view.median().values, limit)
+    colours = palette.colouring(view.scale, view.median().values, limit)
     for part, panel in zip(parts, axes, strict=False):
         mesh = _mesh(part, panel, across, upward, colours)
         _label_axes(part, panel, across, upward)
@@ -133,7 +133,7 @@ def heatmap(view: View, ax: Panels, *, limit: float | None = None) -> Drawn:
     if ax is None:
         for panel in axes[:-1]:
             panel.set_xlabel("")
-    canvas.colour_bar(mesh, axes, view.name, wording.colour_caption(view))
+    canvas.colour_bar(mesh, axes, view.scale, wording.colour_caption(view))
     return canvas.drawn(axes)
 
 
@@ -191,7 +191,7 @@ def _centres(view: View, x: Hashable, y: Hashable) -> tuple[list[Hashable], Arra
 
 def _mesh(view: View, ax: "Axes", x: Hashable, y: Hashable, style: dict[str, Any]) -> "QuadMesh":
     dims, across, upward = _centres(view, x, y)
-    values = palette.paintable(view.name, view.median().transpose(*dims).values)
+    values = palette.paintable(view.scale, view.median().transpose(*dims).values)
     ax.set_facecolor(palette.MISSING)
     large = values.size > _MOST_VECTOR_CELLS
     return ax.pcolormesh(across, upward, values, shading="nearest", rasterized=large, **style)
@@ -210,7 +210,7 @@ def _stipple(
     where = marks.passed.transpose(*dims).values & np.outer(rows, columns)
     # About a quarter of the way from one dot to the next, in points.
     width = np.clip(80 / max(rows.sum(), columns.sum()), 1, 2.8)
-    values = palette.paintable(view.name, view.median().transpose(*dims).values)
+    values = palette.paintable(view.scale, view.median().transpose(*dims).values)
     ink = palette.ink_on(mesh.to_rgba(values[where]))
     large = where.size > _MOST_VECTOR_CELLS
     ax.scatter(across[where], upward[where], width**2, ink, lw=0, rasterized=large, **at)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from xr_granger.core.arrays import Array
+from xr_granger.core.methods import statement_of
+from xr_granger.core.quantities import Scale
 from xr_granger.plot.base import canvas, palette, wording
 from xr_granger.plot.base.canvas import Drawn, Panels
 from xr_granger.plot.base.coordinates import is_named, literal, positions, set_ticks
@@ -121,10 +123,11 @@ def _line(
         # The cases of a sweep are NaN at each other's lags.
         view = replace(view, data=view.data.isel({along: known}))
     x, y = positions(view.data[along]), view.median().values
-    if view.name == "p_value":
+    if view.scale is Scale.P_VALUE:
         y = np.maximum(y, np.finfo(float).tiny)
     marks = None if along == "lag" else marks_of(view)
-    sampled = not curve and view.data.attrs.get("method") != "dating_drift"
+    statement = statement_of(view.data.attrs)
+    sampled = not curve and (statement is None or statement.line_markers)
     dotted = named or len(x) == 1 or (sampled and (len(x) <= _MOST_MARKERS or np.isnan(y).any()))
     dot: dict[str, Any] = {"marker": "o", "markersize": 6 if named else 4, "color": colour}
     style = dot if dotted else {"color": colour}
@@ -148,7 +151,7 @@ def _line(
             ax.plot([], [], color=palette.GUIDE, linewidth=2.8, label=marks.for_passed)
     elif marks and (where := marks.failed.values).any():
         hollow(ax, x[where], y[where], marks.for_failed, **dot)
-    if along != "lag" or view.name not in ("g", "ccf", "lag_probability") or not (abs(y) > 0).any():
+    if along != "lag" or not view.quantity.marks_peak or not (abs(y) > 0).any():
         return []
     top = abs(y).argmax()
     ax.plot(x[top], y[top], "o", color=colour, markeredgecolor="white", markersize=7)
@@ -193,7 +196,7 @@ def _name_peaks(view: View, ax: "Axes", peaks: list[_Peak]) -> None:
 def _frame(view: View, ax: "Axes", along: Hashable) -> None:
     coord = view.data[along]
     canvas.open_frame(ax)
-    canvas.scale_axis(ax, "y", view.name)
+    canvas.scale_axis(ax, "y", view.scale)
     set_ticks(ax, "x", coord)
     ax.set(xlabel=wording.caption(coord), ylabel=wording.caption(view.values))
     heading = wording.title(view)
@@ -201,7 +204,7 @@ def _frame(view: View, ax: "Axes", along: Hashable) -> None:
         ax.set_xlim(-0.5, coord.size - 0.5)
     if along == "lag" and view.name != "acf":
         canvas.zero_lag(ax, "x", coord)
-    if view.name in ("g", "g_max", "causality", "lag_probability"):
+    if view.scale is Scale.MAGNITUDE:
         # A floor that lets autoscaling go on, for panels that share the axis.
         ax.update_datalim([(0, 0)], updatex=False)
         ax.lines[0].sticky_edges.y.append(0)

@@ -46,11 +46,11 @@ def along_a_dim(view: View, ax: Panels) -> Drawn:
     data = data.drop_vars(LINK).assign_coords(row=row).isel(row=slice(None, None, -1))
     title = f"the {_MOST_ROWS} commonest of {count} links" if count > _MOST_ROWS else "direct links"
     rows = replace(view, data=data, subject=title)
-    colours = palette.colouring(view.name, rows.median().values)
+    colours = palette.colouring(view.scale, rows.median().values)
     across = next(dim for dim in rows.free if dim != "row")
     size = (7.6, 1.8 + 0.25 * len(labels))
     axes, mesh = fields.paint(rows, ax, colours, size=size, across=across)
-    canvas.colour_bar(mesh, axes, view.name, wording.colour_caption(view))
+    canvas.colour_bar(mesh, axes, view.scale, wording.colour_caption(view))
     return canvas.drawn(axes)
 
 

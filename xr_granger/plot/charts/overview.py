@@ -10,7 +10,6 @@ import xarray as xr
 from xr_granger.analysis.causality import causality
 from xr_granger.analysis.correlation import acf, ccf
 from xr_granger.core.arrays import Array
-from xr_granger.core.natural_units import duration_text, in_natural_units
 from xr_granger.engine import keywords
 from xr_granger.engine.keywords import Controls
 from xr_granger.engine.regridding import regrid_together
@@ -20,6 +19,7 @@ from xr_granger.plot.base.coordinates import literal, positions, selector, set_t
 from xr_granger.plot.base.legends import legend
 from xr_granger.plot.base.view import View, is_member, view_of
 from xr_granger.plot.charts.lines import lines
+from xr_granger.summary.natural_units import duration_text, in_natural_units
 from xr_granger.timeaxis.align.alignment import align
 from xr_granger.timeaxis.align.placement import Grid, Placed
 from xr_granger.timeaxis.parse.recognition import dim_in, find_time

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from xr_granger.core.quantities import Scale
 from xr_granger.plot.base import canvas, palette, wording
 from xr_granger.plot.base.canvas import Drawn, Panels
 from xr_granger.plot.base.coordinates import as_text, set_named_ticks
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import QuadMesh
 
-DIAGNOSES = ("p_low_ratio", "p_early_peak", "mean_ratio")
+_DIAGNOSES = ("p_low_ratio", "p_early_peak", "mean_ratio")
 _CASES = ("dating_error", "driver_noise")
 _MOST_NUMBERS_ACROSS = 12
 
@@ -34,7 +35,7 @@ def matrix(view: View, ax: Panels, *, limit: float | None = None) -> Drawn:
     marks = marks_of(view)
     side = float(np.clip(2.6 + 0.45 * max(view.data.sizes[dim] for dim in PAIR), 4, 9))
     (panel,) = canvas.panels(ax, size=(side + 1.2, side))
-    colours = palette.colouring(view.name, view.median().values, limit)
+    colours = palette.colouring(view.scale, view.median().values, limit)
     mesh = _table(view, panel, "driver", "response", colours, marks)
     panel.yaxis.set_inverted(True)
     note = ""
@@ -43,23 +44,21 @@ def matrix(view: View, ax: Panels, *, limit: float | None = None) -> Drawn:
     elif marks and marks.failed.any():
         note = f"brackets: {marks.for_failed}"
     canvas.heading(panel, wording.title(view), note)
-    canvas.colour_bar(mesh, [panel], view.name, wording.colour_caption(view))
+    canvas.colour_bar(mesh, [panel], view.scale, wording.colour_caption(view))
     return panel
 
 
 def diagnosis(view: View, ax: Panels) -> Drawn:
     """How likely the observed ratio and peak are in each simulated case, and the mean ratio."""
-    view = view.of(*DIAGNOSES, source="diagnose")
-    names = [name for name in DIAGNOSES if name in view.data]
+    view = view.of(*_DIAGNOSES, source="diagnose")
+    names = [name for name in _DIAGNOSES if name in view.data]
     single = [dim for dim in _CASES if dim in view.data.coords and dim not in view.data.dims]
     view = view.ready(0, [dim for dim in _CASES if dim not in single])
     axes = canvas.panels(ax, 1, len(names), (0.6 + 3 * len(names), 3.6), sharey=True)
     for name, panel in zip(names, axes, strict=False):
         one = replace(view, name=name, data=view.data[[name]].expand_dims(single))
-        if name == "mean_ratio":
-            colours = palette.colouring(name, one.median().values)
-        else:
-            colours = palette.colouring("probability", one.median().values)
+        scale = Scale.RATIO if one.scale is Scale.RATIO else Scale.PROBABILITY
+        colours = palette.colouring(scale, one.median().values)
         _table(one, panel, *_CASES, colours)
         panel.set_ylabel(wording.with_unit("dating error", view.data.dating_error))
         canvas.heading(panel, wording.caption(one.values))
@@ -87,9 +86,9 @@ def _fit(view: View) -> str:
     return f": {'median ' * view.is_ensemble}{', '.join(found)}" if found else ""
 
 
-def _number(name: str, value: float) -> str:
+def _number(scale: Scale, value: float) -> str:
     """To two places, or to more where those would show a small value as 0."""
-    if name == "probability":
+    if scale is Scale.PROBABILITY:
         return wording.chance(value)
     if abs(value) >= 10 or 0 < abs(value) < 0.01:
         return as_text(float(f"{value:.{3 if abs(value) >= 10 else 1}g}"))
@@ -109,7 +108,7 @@ def _table(
     if marks:
         passed, failed = (where.transpose(rows, columns).values for where in marks[:2])
     edges = [np.arange(size + 1) - 0.5 for size in values.shape[::-1]]
-    painted = palette.paintable(view.name, values)
+    painted = palette.paintable(view.scale, values)
     mesh = ax.pcolormesh(*edges, painted, edgecolors="white", linewidth=0.5, **colours)
     ink = palette.ink_on(mesh.to_rgba(np.ma.masked_invalid(painted)))
     if max(values.shape) > _MOST_NUMBERS_ACROSS:
@@ -117,7 +116,7 @@ def _table(
         ax.scatter(across, down, 6, ink[passed], linewidths=0)
     else:
         for row, column in np.argwhere(~np.isnan(values)):
-            text = _number(view.name, values[row, column])
+            text = _number(view.scale, values[row, column])
             ax.text(
                 column,
                 row,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xr_granger.core.arrays import Array
+from xr_granger.core.quantities import Scale
 from xr_granger.core.results import VERDICTS
 from xr_granger.plot.base import canvas, palette, wording
 from xr_granger.plot.base.canvas import Drawn, Panels
@@ -39,7 +40,7 @@ def values(
         else:
             _point(one, panel, row, name, colour)
     canvas.open_frame(panel)
-    canvas.scale_axis(panel, "x", view.name)
+    canvas.scale_axis(panel, "x", view.scale)
     panel.set_xlabel(wording.caption(view.values))
     canvas.heading(panel, wording.title(view) + _finding(view))
     legend(panel)
@@ -133,12 +134,12 @@ def _point(view: View, ax: "Axes", row: int, label: str, colour: Any) -> None:
     ax.plot(value, row, "o", color=colour, markersize=8, label=label)
     # The neutral value goes in the middle, so that the side on which the point lies stands out.
     shown = np.array([end for end in ends if np.isfinite(end)])
-    if view.name in palette.RATIOS:
+    if view.scale is Scale.RATIO:
         reach = np.exp(1.3 * abs(np.log(shown[shown > 0])).max(initial=0.6))
         ax.update_datalim([(1 / reach, row), (reach, row)])
     else:
         reach = 1.3 * abs(shown).max(initial=0) or 1
-        ax.update_datalim([(-reach * (view.name in palette.SIGNED), row), (reach, row)])
+        ax.update_datalim([(-reach * view.scale.is_centred_on_zero, row), (reach, row)])
     ax.set(yticks=[], ylim=(-0.6, row + 1.2))
     ax.spines["left"].set_visible(False)
 
@@ -146,7 +147,7 @@ def _point(view: View, ax: "Axes", row: int, label: str, colour: Any) -> None:
 def _histogram(view: View, ax: "Axes", label: str, colour: Any) -> None:
     members = view.values.values.ravel().astype(float)
     members = members[np.isfinite(members)]
-    if view.name in (*palette.RATIOS, "p_value"):
+    if view.scale in (Scale.RATIO, Scale.P_VALUE):
         members = members[members > 0]
         edges = np.exp(np.histogram_bin_edges(np.log(members), "sqrt"))
         # The round trip through the logarithm must not push the extremes out of their bins.

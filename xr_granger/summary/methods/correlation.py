@@ -7,8 +7,8 @@ import xarray as xr
 
 from xr_granger.core.status import Status
 from xr_granger.summary import concerns
+from xr_granger.summary.base import Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Caution
-from xr_granger.summary.reading import Concern, Finding, Reading
 from xr_granger.summary.wording import number, relation
 
 
@@ -19,7 +19,7 @@ def _with_status(result: xr.Dataset, found: xr.DataArray) -> xr.Dataset:
     return result.assign(status=status)
 
 
-class Ccf(Reading):
+class Ccf(MethodSummary):
     title = "Cross-correlation"
     needs = ("ccf",)
     own_dims = ("lag",)
@@ -66,7 +66,7 @@ _TOO_FEW = Caution(
 )
 
 
-class _OfOneRecord(Reading):
+class _OfOneRecord(MethodSummary):
     @property
     def subject(self) -> str:
         return self.name("record")

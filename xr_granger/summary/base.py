@@ -1,4 +1,4 @@
-"""What a method has to say about its result. Each method fills this in under `readings`."""
+"""What a method has to say about its result. Each method fills this in under `methods`."""
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.core.arrays import Array
+from xr_granger.core.methods import statement_of, status_advice
 from xr_granger.core.results import DIRECTIONS
 from xr_granger.core.status import Status
-from xr_granger.engine.empty import advice_for
 from xr_granger.summary.document import Block, Caution, Table
 from xr_granger.summary.wording import and_relation, number
 
@@ -46,7 +46,7 @@ class Concern(NamedTuple):
     remedy: str = ""
 
 
-class Way(NamedTuple):
+class DirectedPair(NamedTuple):
     """One direction of a result, and the records at its ends."""
 
     name: str
@@ -56,7 +56,7 @@ class Way(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reading:
+class MethodSummary:
     """The cells of a result, in memory and in natural units."""
 
     cells: xr.Dataset
@@ -71,7 +71,7 @@ class Reading:
 
     @classmethod
     def prepared(cls, result: xr.Dataset) -> xr.Dataset:
-        """The result with whatever the reading derives from it, and a `status` for each cell."""
+        """The result with whatever the summary derives from it, and a `status` for each cell."""
         return result
 
     def answer(self) -> Iterator[Block]:
@@ -93,7 +93,8 @@ class Reading:
         """The cause of a missing result, in lower case, and what would help."""
         if status == Status.SAME_RECORD:
             return Caution("a record is compared with itself")
-        cause, remedy = advice_for(status, str(self.cells.attrs.get("method")))
+        statement = statement_of(self.cells.attrs)
+        cause, remedy = (statement.advice if statement else status_advice())[status]
         return Caution(cause, f"{remedy}.")
 
     def labelled_findings(self) -> list[Finding]:
@@ -129,20 +130,20 @@ class Reading:
             return ", ".join(map(str, np.ravel(self.cells[role])))
         return str(self.cells.attrs.get(role, role))
 
-    def ways(self) -> list[Way]:
+    def directions(self) -> list[DirectedPair]:
         """Forward, and then backward."""
         ends = self.driver, self.response
         return [
-            Way(name, source, target, self.cells.sel(direction=name, drop=True))
+            DirectedPair(name, source, target, self.cells.sel(direction=name, drop=True))
             for name, (source, target) in zip(DIRECTIONS, (ends, ends[::-1]), strict=True)
         ]
 
-    def by_way(self, headings: Mapping[str, str]) -> Table:
+    def direction_table(self, headings: Mapping[str, str]) -> Table:
         """A row for each direction, with those of these variables that the result has."""
         present = [name for name in headings if name in self.cells]
         rows = [
             [way.name, f"{way.source} -> {way.target}", *(number(way.cells[n]) for n in present)]
-            for way in self.ways()
+            for way in self.directions()
         ]
         return Table(["", "", *(headings[name] for name in present)], rows, labels=2)
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from xr_granger.core.status import Status
 from xr_granger.summary import concerns
+from xr_granger.summary.base import ALPHA, Concern, DirectedPair, Finding, MethodSummary
 from xr_granger.summary.document import Block
-from xr_granger.summary.reading import ALPHA, Concern, Finding, Reading, Way
 from xr_granger.summary.wording import and_relation, level_text, number, p_text
 
 _COLUMNS = {
@@ -22,7 +22,7 @@ _COLUMNS = {
 }
 
 
-class Ratio(Reading):
+class Ratio(MethodSummary):
     """Exact theory has no p-values, so any peak of it counts as coupling."""
 
     title = "Causality ratio"
@@ -39,7 +39,7 @@ class Ratio(Reading):
             yield f"Ratio {ratio}, which says nothing without coupling."
         else:
             yield f"Ratio {ratio}, which points neither way."
-        yield self.by_way(_COLUMNS)
+        yield self.direction_table(_COLUMNS)
 
     def findings(self) -> list[Finding]:
         return [
@@ -51,11 +51,11 @@ class Ratio(Reading):
                 way.cells.lag_at_max,
                 way.cells.get("p_value"),
             )
-            for way in self.ways()
+            for way in self.directions()
         ]
 
     def figures(self) -> dict[str, xr.DataArray]:
-        forward, backward = (way.cells for way in self.ways())
+        forward, backward = (way.cells for way in self.directions())
         return {
             "ratio": self.cells.ratio,
             "forward g": forward.g_max,
@@ -79,12 +79,12 @@ class Ratio(Reading):
                 "For a verdict, use .granger.direction().",
             )
 
-    def _leading(self) -> Way:
-        return self.ways()[not self.cells.ratio >= 1]
+    def _leading(self) -> DirectedPair:
+        return self.directions()[not self.cells.ratio >= 1]
 
     def _coupled(self) -> xr.DataArray:
         """Whether the higher peak is more than chance."""
-        forward, backward = (_is_peak(way.cells) for way in self.ways())
+        forward, backward = (_is_peak(way.cells) for way in self.directions())
         return forward.where(self.cells.ratio >= 1, backward)
 
     def _coupling(self) -> str:
@@ -114,7 +114,7 @@ class Curves(Ratio):
         peak = peak.assign(
             ratio=(forward / backward).drop_attrs(),
             at_edge=(peak.lag_at_max == lags.min("lag")) | (peak.lag_at_max == lags.max("lag")),
-            has_holes=result.status > 0,
+            has_missing_lags=result.status > 0,
             status=result.status.where(~fitted.any("lag").all("direction"), Status.OK),
         )
         if {"p_value", "p_bonferroni"} <= set(result):
@@ -123,7 +123,7 @@ class Curves(Ratio):
         return peak
 
     def concerns(self) -> Iterator[Concern]:
-        yield Concern(self.cells.has_holes, "some lags have no fit, so a peak may be missed")
+        yield Concern(self.cells.has_missing_lags, "some lags have no fit, so a peak may be missed")
         yield from super().concerns()
 
 
@@ -134,7 +134,7 @@ class Significance(Ratio):
     def answer(self) -> Iterator[Block]:
         cells = self.cells
         if verdict := int(cells.verdict):
-            way = self.ways()[verdict < 0]
+            way = self.directions()[verdict < 0]
             yield self.findings()[verdict < 0].sentence(f"({p_text(way.cells.p_value)})")
             yield f"Verdict: {way.name}"
         else:
@@ -142,7 +142,7 @@ class Significance(Ratio):
             yield "Verdict: undecided"
         interval = f"{number(cells.ratio_low)} to {number(cells.ratio_high)}"
         yield f"Ratio {number(cells.ratio)} ({level_text(cells)}interval {interval})"
-        yield self.by_way(_COLUMNS)
+        yield self.direction_table(_COLUMNS)
 
     def findings(self) -> list[Finding]:
         verdict = self.cells.verdict
@@ -155,7 +155,7 @@ class Significance(Ratio):
                 way.cells.get("sign"),
                 way.cells.lag_at_max,
             )
-            for way, code in zip(self.ways(), (1, -1), strict=True)
+            for way, code in zip(self.directions(), (1, -1), strict=True)
         ]
         undecided = Finding("undecided", "The direction is undecided", verdict == 0, is_link=False)
         return [*named, undecided, *tested]

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 import xr_granger as xg
-from xr_granger.core.natural_units import duration_text, in_natural_units
+from xr_granger.summary.natural_units import duration_text, in_natural_units
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,6 @@ from xr_granger.core.results import DURATION_NAMES
 from xr_granger.timeaxis.parse.units import YEARS_IN, scale_label
 
 _LARGEST_COUNT = 240
-# A period runs over decades of scale, where no unit is more natural than the record's own.
-_SHARING_A_UNIT = DURATION_NAMES - {"period"}
 
 
 def duration_text(value: Any, units: str = "") -> str:
@@ -76,7 +74,8 @@ def in_natural_units(result: xr.Dataset) -> xr.Dataset:
     The spacing of the lags takes part in the choice, so monthly records give months even where
     every peak lies at a whole year. Any other timedelta becomes a number of a unit of its own.
     """
-    shared = [name for name in result.variables if name in _SHARING_A_UNIT]
+    # A period runs over decades of scale, where no unit is more natural than the record's own.
+    shared = [name for name in result.variables if name in DURATION_NAMES and name != "period"]
     alone = [n for n, v in result.variables.items() if v.dtype.kind == "m" and n not in shared]
     converted = {}
     for names in [shared] * bool(shared) + [[name] for name in alone]:

@@ -6,20 +6,20 @@ from typing import ClassVar
 import xarray as xr
 
 from xr_granger.summary import concerns
+from xr_granger.summary.base import ALPHA, Concern, DirectedPair, Finding, MethodSummary
 from xr_granger.summary.document import Block
-from xr_granger.summary.reading import ALPHA, Concern, Finding, Reading, Way
 from xr_granger.summary.wording import number, p_text
 
 
-class _Measure(Reading):
+class _Measure(MethodSummary):
     claim: ClassVar[str]
     """With the places of the source and the target."""
 
-    def detail(self, way: Way) -> str:
+    def detail(self, way: DirectedPair) -> str:
         return ""
 
     def answer(self) -> Iterator[Block]:
-        for way, finding in zip(self.ways(), self.findings(), strict=True):
+        for way, finding in zip(self.directions(), self.findings(), strict=True):
             chance = p_text(way.cells.p_value)
             if finding.where:
                 yield f"{finding.claim} ({chance}){self.detail(way)}."
@@ -34,7 +34,7 @@ class _Measure(Reading):
                 way.cells.p_value < ALPHA,
                 p_value=way.cells.p_value,
             )
-            for way in self.ways()
+            for way in self.directions()
         ]
 
     def concerns(self) -> Iterator[Concern]:
@@ -53,7 +53,7 @@ class Spectrum(_Measure):
         peak = result.isel(frequency=result.causality.fillna(-1).argmax("frequency"))
         return peak.reset_coords(["frequency", "period"]).assign(p_value=result.p_overall)
 
-    def detail(self, way: Way) -> str:
+    def detail(self, way: DirectedPair) -> str:
         if not way.cells.frequency:
             return ", most of all at the longest periods"
         return f", most of all at a period of {number(way.cells.period)}"
@@ -61,10 +61,12 @@ class Spectrum(_Measure):
     def answer(self) -> Iterator[Block]:
         yield from super().answer()
         names = {"mean_causality": "mean", "causality": "peak", "period": "at period"}
-        yield self.by_way(names | {"p_value": "p-value", "order": "order", "n_obs": "rows"})
+        yield self.direction_table(
+            names | {"p_value": "p-value", "order": "order", "n_obs": "rows"}
+        )
 
     def figures(self) -> dict[str, xr.DataArray]:
-        return {f"{way.name} causality": way.cells.mean_causality for way in self.ways()}
+        return {f"{way.name} causality": way.cells.mean_causality for way in self.directions()}
 
 
 class Flow(_Measure):
@@ -76,7 +78,7 @@ class Flow(_Measure):
     def answer(self) -> Iterator[Block]:
         yield from super().answer()
         names = {"flow": "nats per step", "normalised": "normalised"}
-        yield self.by_way(names | {"p_value": "p-value", "n_obs": "rows"})
+        yield self.direction_table(names | {"p_value": "p-value", "n_obs": "rows"})
 
     def figures(self) -> dict[str, xr.DataArray]:
-        return {f"{way.name} flow": way.cells.flow for way in self.ways()}
+        return {f"{way.name} flow": way.cells.flow for way in self.directions()}

@@ -7,8 +7,8 @@ import xarray as xr
 
 from xr_granger.core.results import HYPOTHESES, VERDICTS
 from xr_granger.summary import concerns
+from xr_granger.summary.base import Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
-from xr_granger.summary.reading import Concern, Finding, Reading
 from xr_granger.summary.wording import (
     and_relation,
     counted,
@@ -31,32 +31,32 @@ def shows_coupling(cells: xr.Dataset) -> xr.DataArray:
     stated = re.findall(r"(\w+)=([^,]+)", str(cells.attrs.get("prior", "")))
     weights = {name: float(weight) for name, weight in stated}
     against = weights.pop("none", 0)
-    head_start = max(sum(weights.values()) / against, 1) if against else 1
+    prior_odds = max(sum(weights.values()) / against, 1) if against else 1
     none = cells["probability"].sel(hypothesis="none", drop=True)
-    return (1 - none) * (1 - level) >= none * level * head_start
+    return (1 - none) * (1 - level) >= none * level * prior_odds
 
 
-class Direction(Reading):
+class Direction(MethodSummary):
     title = "Direction"
     needs = ("verdict", "probability", "best_lag", "at_edge", "sign", "status")
     own_dims = ("hypothesis", "direction")
 
     def answer(self) -> Iterator[Block]:
         claims, verdict = self._claims(), int(self.cells.verdict)
-        best = max(HYPOTHESES, key=lambda name: float(self._chance(name)))
-        chance = f"(probability {number(self._chance(best))})"
+        best = max(HYPOTHESES, key=lambda name: float(self._probability(name)))
+        chance = f"(probability {number(self._probability(best))})"
         if verdict:
             yield self.findings()[verdict < 0].sentence(chance)
         elif self._is_sure(best) and best in ("mutual", "none"):
             yield f"{claims[best]} {chance}."
         elif self._coupled:
-            coupled = probability_text(1 - self._chance("none"))
+            coupled = probability_text(1 - self._probability("none"))
             sign = and_relation(self.either("sign", self._leans_forward))
             yield f"{self.pair} are coupled (probability {coupled}){sign}."
             yield "The data do not tell which drives which."
         else:
             yield f"The data do not tell whether {self.pair} are coupled."
-            if 1 - self._chance("none") >= self._level:
+            if 1 - self._probability("none") >= self._level:
                 yield "Coupling owes much of its probability to the prior."
         needs = f" (it needs {level_text(self.cells)}for one direction)" * (not verdict)
         yield f"Verdict: {VERDICTS[verdict]}{needs}"
@@ -65,24 +65,24 @@ class Direction(Reading):
             [
                 way.name,
                 f"{way.source} -> {way.target}",
-                *map(number, (self._chance(way.name), way.cells.best_lag, way.cells.sign)),
+                *map(number, (self._probability(way.name), way.cells.best_lag, way.cells.sign)),
             ]
-            for way in self.ways()
+            for way in self.directions()
         ]
         for name, meaning in (("mutual", "neither leads"), ("none", "no coupling")):
-            rows.append([name, meaning, number(self._chance(name)), "", ""])
+            rows.append([name, meaning, number(self._probability(name)), "", ""])
         yield Table(["", "", "probability", "best lag", "sign"], rows, labels=2)
         if "member_weight" in self.cells:
             yield (
                 f"The answer averages {self.cells.member_weight.size} chronologies. Their weights "
-                f"amount to {counted(round(float(self._equal_weights())), 'equal one')}."
+                f"amount to {counted(round(float(self._effective_members())), 'equal one')}."
             )
 
     def findings(self) -> list[Finding]:
         claims, verdict = self._claims(), self.cells.verdict
         found = [
             Finding(way.name, claims[way.name], verdict == code, way.cells.sign, way.cells.best_lag)
-            for way, code in zip(self.ways(), (1, -1), strict=True)
+            for way, code in zip(self.directions(), (1, -1), strict=True)
         ]
         mutual, none = ((verdict == 0) & self._is_sure(name) for name in ("mutual", "none"))
         open_question = (verdict == 0) & ~mutual & ~none
@@ -96,7 +96,7 @@ class Direction(Reading):
         ]
 
     def figures(self) -> dict[str, xr.DataArray]:
-        return {f"P({name})": self._chance(name) for name in HYPOTHESES}
+        return {f"P({name})": self._probability(name) for name in HYPOTHESES}
 
     def concerns(self) -> Iterator[Concern]:
         cells = self.cells
@@ -113,7 +113,7 @@ class Direction(Reading):
         if "member_weight" in cells:
             members = cells.member_weight.size / cells.status.size
             yield Concern(
-                self._equal_weights() < min(_FEW_CHRONOLOGIES, _FEW_OF_ALL * members),
+                self._effective_members() < min(_FEW_CHRONOLOGIES, _FEW_OF_ALL * members),
                 "very few chronologies carry the weight, so the answer hangs on the draw",
                 "More members would cover the dating error better.",
             )
@@ -123,23 +123,23 @@ class Direction(Reading):
         # Among all pairs, a pair and its mirror image must make the same claim.
         either_first = listed(sorted([self.driver, self.response]))
         return {
-            **{way.name: f"{way.source} drives {way.target}" for way in self.ways()},
+            **{way.name: f"{way.source} drives {way.target}" for way in self.directions()},
             "mutual": f"{either_first} are coupled with neither in the lead",
             "none": f"No coupling shows between {self.pair}",
             "coupled": f"{either_first} are coupled with the direction undecided",
             "undecided": "The data do not tell whether there is coupling",
         }
 
-    def _chance(self, hypothesis: str) -> xr.DataArray:
+    def _probability(self, hypothesis: str) -> xr.DataArray:
         return self.cells["probability"].sel(hypothesis=hypothesis, drop=True)
 
-    def _equal_weights(self) -> xr.DataArray:
+    def _effective_members(self) -> xr.DataArray:
         """Kish's effective number of chronologies."""
         weights = self.cells["member_weight"]
         return 1 / (weights**2).sum([d for d in weights.dims if d not in self.dims], min_count=1)
 
     def _is_sure(self, hypothesis: str) -> xr.DataArray:
-        return self._chance(hypothesis) >= self._level
+        return self._probability(hypothesis) >= self._level
 
     @property
     def _coupled(self) -> xr.DataArray:
@@ -151,4 +151,4 @@ class Direction(Reading):
 
     @property
     def _leans_forward(self) -> xr.DataArray:
-        return self._chance("forward") >= self._chance("backward")
+        return self._probability("forward") >= self._probability("backward")

@@ -6,21 +6,21 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.summary import concerns
+from xr_granger.summary.base import ALPHA, Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
-from xr_granger.summary.reading import ALPHA, Concern, Finding, Reading
-from xr_granger.summary.readings.direction import shows_coupling
+from xr_granger.summary.methods.direction import shows_coupling
 from xr_granger.summary.wording import label, level_text, number, p_text, with_unit
 
 _OFFSETS = ("offset", "offset_low", "offset_high")
 _TIMES_SHOWN = 7
 
 
-def _misdated(offset: xr.DataArray) -> str:
+def _offset_text(offset: xr.DataArray) -> str:
     size = number(offset, abs(float(offset)))
     return f"{size} too {'young' if offset > 0 else 'old'}" if offset else "correctly"
 
 
-class Offset(Reading):
+class Offset(MethodSummary):
     title = "Dating offset"
     needs = (*_OFFSETS, "p_value", "at_edge", "status")
     nothing_found = "No pair shows a dating error."
@@ -28,7 +28,8 @@ class Offset(Reading):
     def answer(self) -> Iterator[Block]:
         cells = self.cells
         if cells.p_value < ALPHA:
-            yield f"Relative to {self.response}, {self.driver} is dated {_misdated(cells.offset)}."
+            error = _offset_text(cells.offset)
+            yield f"Relative to {self.response}, {self.driver} is dated {error}."
         else:
             yield f"No coupling is found between {self.pair} ({p_text(cells.p_value)})."
         interval = f"{number(cells.offset_low)} to {number(cells.offset_high)}"
@@ -59,7 +60,7 @@ class Offset(Reading):
         yield from concerns.about_records(self)
 
 
-class Drift(Reading):
+class Drift(MethodSummary):
     title = "Dating drift"
     needs = (*_OFFSETS, "probability", "status")
     own_dims = ("time", "hypothesis")
@@ -67,11 +68,11 @@ class Drift(Reading):
 
     def answer(self) -> Iterator[Block]:
         cells = self.cells
-        if self._is_blind():
+        if self._coupling_in_doubt():
             yield f"{self.pair} may not be coupled."
             yield "So they cannot date each other, and the band is mostly what was assumed."
         else:
-            yield from self._course()
+            yield from self._offset_sentences()
         known = cells.isel(time=cells.offset.notnull().values)
         shown = np.unique(np.linspace(0, known.sizes["time"] - 1, _TIMES_SHOWN).round().astype(int))
         rows = [
@@ -79,15 +80,15 @@ class Drift(Reading):
         ]
         yield Table([with_unit(known.time), "offset", "low", "high"], rows)
 
-    def _course(self) -> Iterator[str]:
+    def _offset_sentences(self) -> Iterator[str]:
         dated = f"Relative to {self.response}, {self.driver} is dated"
         band = f"{level_text(self.cells)}band"
         if self._drifts():
-            least, most = map(_misdated, self.figures().values())
+            least, most = map(_offset_text, self.figures().values())
             yield f"{dated} from {least} to {most}."
             yield f"The error changes through time: no one offset stays within the {band}."
         else:
-            yield f"{dated} about {_misdated(self.cells.offset.median(keep_attrs=True))}."
+            yield f"{dated} about {_offset_text(self.cells.offset.median(keep_attrs=True))}."
             yield f"One constant offset stays within the {band}, so no drift is shown."
 
     def findings(self) -> list[Finding]:
@@ -103,17 +104,19 @@ class Drift(Reading):
 
     def concerns(self) -> Iterator[Concern]:
         if self.dims:
-            yield Concern(self._is_blind(), "coupling is in doubt, so the offset means little")
+            yield Concern(
+                self._coupling_in_doubt(), "coupling is in doubt, so the offset means little"
+            )
         yield from concerns.about_records(self)
 
-    def _is_blind(self) -> xr.DataArray:
+    def _coupling_in_doubt(self) -> xr.DataArray:
         return ~shows_coupling(self.cells)
 
     def _drifts(self) -> xr.DataArray:
         return self.cells["offset_low"].max("time") > self.cells["offset_high"].min("time")
 
 
-class Diagnosis(Reading):
+class Diagnosis(MethodSummary):
     title = "Diagnosis"
     needs = ("tau", "coupling", "ratio", "lag_at_max", "p_low_ratio", "p_early_peak", "status")
     own_dims = ("dating_error", "driver_noise")

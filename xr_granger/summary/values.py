@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from xr_granger.summary.base import MethodSummary
 from xr_granger.summary.document import Block, Table
-from xr_granger.summary.reading import Reading
 from xr_granger.summary.wording import label, number
 
 
-class Values(Reading):
+class Values(MethodSummary):
     title = "Values"
 
     @classmethod

@@ -7,14 +7,14 @@ import xarray as xr
 
 from xr_granger.core.results import distinct_links
 from xr_granger.summary import concerns
+from xr_granger.summary.base import Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
-from xr_granger.summary.reading import Concern, Finding, Reading
 from xr_granger.summary.wording import counted, number
 
 _MOST_LINKS = 30
 
 
-class Network(Reading):
+class Network(MethodSummary):
     title = "Direct links"
     needs = ("link", "strength", "p_value", "status")
     own_dims = ("driver", "response", "lag")

@@ -1,0 +1,1 @@
+"""What each method's result says. A method's statement names its class here."""
