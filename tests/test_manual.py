@@ -1,14 +1,14 @@
 """The manual's reference pages keep up with the code."""
 
 import doctest
-import inspect
 import re
 from pathlib import Path
 
 import pytest
 
 import xr_granger as xg
-from xr_granger.cli.methods import METHODS
+from tests.methods import WITH_STATUS, on_arrays
+from xr_granger.core.methods import METHODS
 
 ROOT = Path(__file__).parents[1]
 
@@ -28,20 +28,13 @@ def listed_variables(method):
     }
 
 
-@pytest.mark.parametrize(
-    "method", [method for method in METHODS if method.name != "ccf"], ids=lambda method: method.name
-)
-def test_every_result_variable_is_listed_with_its_dims(method):
+@pytest.mark.parametrize("name", WITH_STATUS)
+def test_every_result_variable_is_listed_with_its_dims(name):
     pair = xg.Relaxators(tau=3, coupling=1).simulate(200, step=1, seed=0).squeeze(drop=True)
-    name, records = method.function.__name__, [pair.effect, pair.cause]
-    quick = {"n_surrogates": 19, "n_members": 5}
-    keywords = {
-        k: v for k, v in quick.items() if k in inspect.signature(method.function).parameters
-    }
-    if name in ("direction", "dating_drift"):
-        records[0] = xg.age_ensemble(pair.effect, xg.RandomWalk(1), n_members=2, seed=0)
-        keywords["step"] = 1
-    result = method.run(records, keywords)
+    response = pair.effect
+    if "member_weight" in METHODS[name].statement.variables:
+        response = xg.age_ensemble(response, xg.RandomWalk(1), n_members=2, seed=0)
+    result = on_arrays(name, response, pair.cause, step=1)
     assert listed_variables(name) | {"status": ()} == {n: a.dims for n, a in result.items()}
 
 

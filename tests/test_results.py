@@ -9,15 +9,22 @@ import pytest
 import xarray as xr
 
 import xr_granger as xg
+from tests.methods import (
+    EVERY_METHOD,
+    accepted,
+    as_dataset,
+    on_arrays,
+    on_dataset,
+)
 from tests.samples import fields, uneven
+from xr_granger.core.methods import METHODS
 
-METHODS = {
+# Settings whose attrs or coordinates are awkward to store.
+AWKWARD = {
     "causality": {"order": (1, 2)},
     "ratio": {"window": 60, "max_lag": 2},
-    "ccf": {},
-    "significance": {"n_surrogates": 19, "seed": 2**100},
-    "dating_offset": {"n_surrogates": 19},
-    "diagnose": {"n_members": 3, "dating_error": [0, 2], "driver_noise": 0},
+    "significance": {"seed": 2**100},
+    "dating_offset": {"seed": None},
 }
 AXES = {
     "ages": ("time", 120 - np.arange(120), {"units": "ka BP"}),
@@ -38,14 +45,13 @@ def packed_fields(axis):
 
 
 @pytest.mark.parametrize("axis", AXES)
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 @pytest.mark.parametrize("store", ["netcdf", "zarr"])
 def test_results_survive_storage(tmp_path, method, axis, store):
     ds = packed_fields(axis)
     names = ("d", "r") if axis in ("ages", "days") else ()
     lazily = ds.chunk(lat=1) if axis == "days" else ds
-    result = getattr(lazily.granger, method)(*names, **METHODS[method])
-    result = result.to_dataset() if method == "ccf" else result
+    result = as_dataset(on_dataset(method, lazily, *names, **AWKWARD.get(method, {})))
     path = tmp_path / "result"
     if store == "netcdf":
         result.to_netcdf(path)
@@ -53,34 +59,40 @@ def test_results_survive_storage(tmp_path, method, axis, store):
         result.to_zarr(path, consolidated=False)
     options = {"engine": "zarr", "consolidated": False} if store == "zarr" else {}
     reopened = xr.load_dataset(path, **options)
-    if axis == "days since" and method == "ratio":
+    if axis == "days since" and {"window", "time"} & set(result.dims):
         result = xr.decode_cf(result)
     xr.testing.assert_identical(reopened, result.compute())
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_results_describe_themselves(method):
     ds = packed_fields("ages")
-    result = getattr(xg, method)(ds.r, ds.d, **METHODS[method])
-    assert (result.attrs["response"], result.attrs["driver"]) == ("r", "d")
+    result = on_arrays(method, ds.r, ds.d, **AWKWARD.get(method, {}))
+    names = {
+        "response": {"response": "r", "driver": "d"},
+        "records": {"variables": "r, d"},
+        "record": {"record": "r"},
+    }
+    assert names[METHODS[method].first_parameter].items() <= result.attrs.items()
     assert (result.attrs["method"], result.attrs["step"]) == (method, "1 kyr")
     assert result.attrs["xr_granger_version"] == xg.__version__
     assert (result.lat.units, result.height) == ("degrees_north", 2)
-    for variable in [result] if method == "ccf" else result.values():
+    for variable in as_dataset(result).values():
         assert variable.long_name
         assert variable.attrs.get("units") != "K"
         assert "standard_name" not in variable.attrs
         assert not variable.encoding
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 @pytest.mark.parametrize("step", [None, 2])
 def test_inputs_are_never_modified(method, step):
     ds = packed_fields("ages")
     ds.lat.attrs["bounds"] = "lat_edges"
     before = ds.copy(deep=True)
     ds.r.values.flags.writeable = ds.d.values.flags.writeable = False
-    getattr(xg, method)(ds.r, ds.d, **(METHODS[method] | {"window": None, "step": step}))
+    keywords = AWKWARD.get(method, {}) | accepted(method, window=None, step=step)
+    on_arrays(method, ds.r, ds.d, **keywords)
     xr.testing.assert_identical(ds, before)
 
 
@@ -104,5 +116,6 @@ def test_smoothing_is_on_record():
 
 def test_importing_loads_nothing_heavy():
     heavy = ["matplotlib", "scipy.stats", "dask.array", "distributed", "pooch", "click"]
+    heavy += ["numba", "xr_granger.summary", "xr_granger.plot", "xr_granger.io"]
     code = f"import sys, xr_granger; print([m for m in {heavy} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -14,18 +14,22 @@ import xarray as xr
 import xr_granger as xg
 from xr_granger.analysis.anomalies import anomalies
 from xr_granger.cli import main
-from xr_granger.cli.methods import METHODS
+from xr_granger.cli.options import COMMANDS
 from xr_granger.kernels.regression import summaries
+
+
+def command_name(method):
+    return method.function.__name__.replace("_", "-")
 
 
 def assert_saved(path, expected):
     xr.testing.assert_allclose(xr.load_dataset(path), expected)
 
 
-@pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
+@pytest.mark.parametrize("method", COMMANDS, ids=command_name)
 def test_every_keyword_is_an_option_with_help(method):
     keywords = set(inspect.signature(method.function).parameters) - {"records", "variables"}
-    parameters = main.commands[method.name].params
+    parameters = main.commands[command_name(method)].params
     assert keywords <= {parameter.name for parameter in parameters}
     assert all(parameter.help for parameter in parameters if isinstance(parameter, click.Option))
 
@@ -64,6 +68,11 @@ def test_every_method_that_compares_records_is_a_command():
         if {"driver", "variables"} & set(inspect.signature(method).parameters)
     }
     assert comparing == set(main.commands) - {"demo"}
+
+
+def test_the_commands_start_with_what_a_newcomer_needs():
+    assert list(main.commands)[:2] == ["demo", "direction"]
+    assert len({method.statement.rank for method in COMMANDS}) == len(COMMANDS)
 
 
 def test_a_diagnosis(run, data):
@@ -256,13 +265,13 @@ def test_a_field_with_windows_can_be_drawn(run, data, name):
 
 
 @pytest.mark.parametrize("window", ["", "--window 120"])
-@pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
+@pytest.mark.parametrize("method", COMMANDS, ids=command_name)
 def test_whatever_is_computed_on_a_field_can_be_drawn(run, data, method, window):
-    options = {option.name for option in main.commands[method.name].params}
+    options = {option.name for option in main.commands[command_name(method)].params}
     window *= "window" in options
     few = "--n-surrogates 19" * ("n_surrogates" in options)
     few += "--n-members 10" * ("n_members" in options)
-    run(f"{method.name} field.nc indices.nc:nino {window} {few} --plot out.svg")
+    run(f"{command_name(method)} field.nc indices.nc:nino {window} {few} --plot out.svg")
     assert Path("out.svg").stat().st_size > 5000
 
 

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import xr_granger as xg
+from tests.methods import on_arrays
 from xr_granger.cli.values import value
 
 PAIR = "indices.nc:nao indices.nc:nino"
@@ -21,19 +22,30 @@ def suggested(message, start):
 
 
 @pytest.mark.parametrize(
-    ("line", "option"),
+    ("method", "fault", "option", "meant"),
     [
-        (f"direction {PAIR} --level 90", "--level "),
-        (f"ratio {PAIR} --season XYZ", "--season "),
-        (f"ratio {PAIR} --season J", "--season "),
-        (f"causality {PAIR} --alpha 5", "--alpha "),
-        (f"significance {PAIR} --n-surrogates 3", "--n-surrogates "),
-        (f"network {PAIR} --max-lag 0", "--min-lag "),
-        ("ratio field.nc indices.nc:nino:events=true", "--step "),
+        ("direction", "--level 90", "--level ", {"level": 0.9}),
+        ("ratio", "--season XYZ", "--season ", {"season": [6, 7, 8, 9]}),
+        ("ratio", "--season J", "--season ", {"season": "January"}),
+        ("causality", "--alpha 5", "--alpha ", {"alpha": 0.05}),
+        ("significance", "--seed 0 --n-surrogates 3", "--n-surrogates ", {"n_surrogates": 19}),
+        ("network", "--max-lag 0", "--min-lag ", {"min_lag": 0, "max_lag": 0}),
     ],
 )
-def test_an_option(run, data, line, option):
-    run(f"{line} {suggested(run(line, 1).stderr, option)}")
+def test_an_option(run, data, method, fault, option, meant):
+    line = f"{method} {PAIR} {fault}"
+    run(f"{line} {suggested(run(line, 1).stderr, option)} -o out.nc")
+    saved, expected = xr.load_dataset("out.nc"), on_arrays(method, data.nao, data.nino, **meant)
+    xr.testing.assert_allclose(saved, expected)
+    assert all(saved.attrs[keyword] == expected.attrs[keyword] for keyword in meant)
+
+
+def test_a_step_for_events(run, data):
+    line = "ratio field.nc indices.nc:nino:events=true"
+    run(f"{line} {suggested(run(line, 1).stderr, '--step ')} -o out.nc")
+    saved = xr.load_dataset("out.nc")
+    totals = xg.regrid(data.nino, saved.attrs["step"], how="sum")
+    xr.testing.assert_allclose(saved, xg.ratio(data.sst, totals, step=saved.attrs["step"]))
 
 
 @pytest.fixture

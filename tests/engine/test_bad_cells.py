@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import xr_granger as xg
+from tests.methods import EVERY_METHOD, WITH_STATUS, on_arrays
 from tests.samples import assert_same, fields, pair, series, uneven
 from xr_granger import Status
+from xr_granger.core.methods import METHODS
 
 
 def spoiled():
@@ -54,11 +56,30 @@ def test_each_fault_has_its_status(order):
         (xg.diagnose, {"n_members": 3, "dating_error": 0, "driver_noise": 0}, "mean_ratio"),
     ],
 )
-def test_every_method_bears_bad_cells(method, keywords, name):
+def test_resampling_and_order_selection_bear_bad_cells(method, keywords, name):
     result = method(*(record[:, :9] for record in spoiled()), **keywords)
     assert result[name].isel(cell=[0, 1, 5, 7]).isnull().all()
     assert result[name].isel(cell=[6, 8]).notnull().all()
     assert (result.status != 0).values.tolist() == [True] * 6 + [False, True, False]
+
+
+@pytest.mark.parametrize("method", WITH_STATUS)
+def test_every_method_bears_bad_cells(method):
+    result = on_arrays(method, *(record[:, :9] for record in spoiled()))
+    main = result[METHODS[method].statement.main[0]]
+    assert result.status[[0, 1, 2, 5, 7]].all()
+    assert main.isel(cell=[0, 1, 5, 7]).isnull().all()
+    assert not result.status[[6, 8]].any()
+    assert main.isel(cell=[6, 8]).notnull().all()
+    # Only a curve keeps the lags that have a fit.
+    assert method == "causality" or main.isel(cell=result.status.values > 0).isnull().all()
+
+
+@pytest.mark.parametrize("method", EVERY_METHOD)
+def test_every_method_warns_if_no_cell_has_a_result(method):
+    response, driver = pair()
+    with pytest.warns(xg.NoResultWarning, match="constant"):
+        on_arrays(method, 0 * response, driver)
 
 
 def test_correlations_bear_bad_cells():

@@ -1,6 +1,8 @@
 """Every public method on worker processes."""
 
+import inspect
 import os
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -10,6 +12,10 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import xr_granger as xg
+from tests.methods import (
+    EVERY_METHOD,
+    on_dataset,
+)
 from tests.samples import assert_same, fields, uneven
 
 
@@ -21,24 +27,30 @@ def client():
         yield connection
 
 
-@pytest.mark.parametrize(
-    "analyse",
-    [
-        lambda ds: ds.granger.causality(),
-        lambda ds: ds.granger.ratio("d", "r", window=60, controls=ds.d.roll(lon=1)),
-        lambda ds: ds.granger.ccf("d", "r"),
-        lambda ds: ds.granger.acf(),
-        lambda ds: ds.granger.relaxation_time(),
-        lambda ds: ds.granger.regrid(3),
-        lambda ds: ds.granger.significance("d", "r", n_surrogates=19, seed=1),
-        lambda ds: ds.granger.dating_offset("d", "r", n_surrogates=19, seed=1),
-        lambda ds: ds.granger.diagnose("d", "r", n_members=4, dating_error=2, seed=1),
-        lambda ds: xg.fdr(ds.granger.ratio("d", "r").p_value, ["lat", "lon"]),
-        lambda ds: xg.ratio(
-            ds.r.granger.age_ensemble(xg.RandomWalk(2), n_members=3, seed=1), uneven(), step=2
-        ),
-    ],
-)
+def analysed(name, ds):
+    return on_dataset(name, ds, "d", "r")
+
+
+CALLS = {
+    **{name: partial(analysed, name) for name in EVERY_METHOD},
+    "all pairs": lambda ds: ds.granger.causality(),
+    "controls": lambda ds: ds.granger.ratio("d", "r", window=60, controls=ds.d.roll(lon=1)),
+    "regrid": lambda ds: ds.granger.regrid(3),
+    "anomalies": lambda ds: ds.granger.anomalies(),
+    "between": lambda ds: ds.granger.between(10, 80),
+    "fdr": lambda ds: xg.fdr(ds.granger.ratio("d", "r").p_value, ["lat", "lon"]),
+    "age_ensemble": lambda ds: xg.ratio(
+        ds.r.granger.age_ensemble(xg.RandomWalk(2), n_members=3, seed=1), uneven(), step=2
+    ),
+}
+
+
+def test_no_public_function_is_left_out():
+    functions = {name for name in xg.__all__ if inspect.isfunction(getattr(xg, name))}
+    assert functions - set(CALLS) == {"open_record"}
+
+
+@pytest.mark.parametrize("analyse", CALLS.values(), ids=CALLS)
 def test_the_cluster_gives_the_in_memory_answer(client, analyse):
     ds = xr.merge(fields(lat=2, lon=3))
     lazy = analyse(ds.chunk(time=50, lon=2))

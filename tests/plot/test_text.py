@@ -6,6 +6,7 @@ import pytest
 from matplotlib.text import Text
 
 import xr_granger as xg
+from tests.methods import OF_PAIRS, on_dataset
 from tests.plot.reading import legend_of, line_of, svg_text
 
 ODD = r"_$\bad{$"
@@ -51,7 +52,7 @@ def test_a_label_is_kept_whatever_it_starts_with(pair):
 @pytest.mark.parametrize(
     ("method", "shape"),
     [
-        *((method, "pair") for method in ("direction", "spectrum", "information_flow")),
+        *((method, "pair") for method in (*OF_PAIRS, "network")),
         *((method, "row") for method in ("direction", "dating_drift", "network")),
         *((method, "all pairs") for method in ("direction", "network")),
         ("direction", "field"),
@@ -63,8 +64,8 @@ def test_every_method_prints_them_as_they_stand(field, pair, method, shape, tmp_
     records = pair.assign(rain=response).rename(sun=f"{ODD}s", rain=f"{ODD}r")
     records["time"] = records.time.assign_attrs(units=ODD)
     named = {"driver": f"{ODD}s", "response": f"{ODD}r"}
-    roles = {} if shape == "all pairs" or method == "network" else named
-    drawn = getattr(records.granger, method)(**roles).granger.plot()
+    roles = {} if shape == "all pairs" else named
+    drawn = on_dataset(method, records, *roles.values()).granger.plot()
     printed = " ".join(svg_text(np.ravel(drawn)[0].figure, tmp_path))
     assert f"{ODD}s" in printed
     assert f"{ODD}r" in printed

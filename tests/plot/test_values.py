@@ -40,7 +40,10 @@ def test_a_pair_without_a_result_can_be_drawn(pair, method):
         result = getattr(xg, method)(xr.ones_like(pair.rain), pair.sun)
     ax = np.ravel(result.granger.plot())[0]
     ax.figure.canvas.draw()
-    assert not np.isfinite(single_points(ax) or np.nan).all()
+    drawn = [line.get_xydata() for line in ax.lines if line.get_transform() is ax.transData]
+    assert drawn
+    assert not np.isfinite(np.concatenate(drawn)).all(axis=1).any()
+    assert "sun" in title_of(ax)
     assert method != "ratio" or title_of(ax).endswith("no value (constant)")
 
 

@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 import xr_granger as xg
-from xr_granger.core.results import FORMAT_VERSION, RESULT_NAMES
+from xr_granger.core.methods import statement_of
+from xr_granger.core.results import FORMAT_VERSION
 
 SAVED = sorted(Path(__file__).parent.glob("*/*.nc"))
 
@@ -27,7 +28,7 @@ def test_the_samples_are_there():
 def test_a_saved_result_needs_no_migration(saved):
     assert saved.attrs["xr_granger_format"] == FORMAT_VERSION
     variables = saved.data_vars if isinstance(saved, xr.Dataset) else {saved.name: saved}
-    assert set(variables) <= RESULT_NAMES
+    assert set(variables) <= set(statement_of(saved.attrs).variables)
     if "status" in variables:
         flags = saved.status.attrs
         meanings = [xg.Status(value).name.lower() for value in flags["flag_values"]]

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import xr_granger as xg
 from xr_granger.summary import summary
-from xr_granger.summary.readings.direction import shows_coupling
+from xr_granger.summary.methods.direction import shows_coupling
 
 MONTHS = 1951 + np.arange(720) / 12
 

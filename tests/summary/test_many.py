@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import xr_granger as xg
+from tests.methods import OF_PAIRS, on_dataset, takes
 from xr_granger.summary import compose, summary
 
 RELEASED = sorted((Path(__file__).parents[1] / "release").glob("*/*.nc"))
@@ -128,27 +129,16 @@ SHAPES = {
     "pairs": lambda ds, call: call(ds.drop_vars("sst")),
     "pairs on a map": lambda ds, call: call(ds.isel(lat=2), ["sea", "rain"], ["sea", "sst"]),
 }
-METHODS = {
-    "ratio": {},
-    "causality": {},
-    "ccf": {},
-    "direction": {"dating_error": 0},
-    "dating_drift": {"dating_error": 2},
-    "spectrum": {},
-    "information_flow": {},
-    "significance": {"n_surrogates": 19, "seed": 0},
-    "dating_offset": {"n_surrogates": 19, "seed": 0},
-    "diagnose": {"n_members": 2, "dating_error": [0, 2], "driver_noise": 0, "seed": 0},
-}
+KNOWN_DATES = {"direction": {"dating_error": 0}, "dating_drift": {"dating_error": 2}}
 
 
 @pytest.mark.parametrize(
     ("method", "shape"),
-    [(m, s) for m in METHODS for s in SHAPES if m != "dating_drift" or "windows" not in s],
+    [(m, s) for m in OF_PAIRS for s in SHAPES if takes(m, "window") or "windows" not in s],
 )
 def test_every_method_in_every_shape(monthly, field, method, shape):
     def call(ds, *names, **keywords):
-        return getattr(ds.granger, method)(*names, **keywords, **METHODS[method])
+        return on_dataset(method, ds, *names, **keywords, **KNOWN_DATES.get(method, {}))
 
     records = monthly.assign(sst=field).isel(time=slice(360), lon=slice(2, None))
     found = summary(SHAPES[shape](records, call))
