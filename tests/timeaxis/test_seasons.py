@@ -8,6 +8,7 @@ from dask.base import tokenize
 import xr_granger as xg
 from tests.samples import fields, pair, series
 from xr_granger.timeaxis.align.alignment import align
+from xr_granger.timeaxis.align.records import read_records
 from xr_granger.timeaxis.calendar.seasons import parse_season, year_of
 
 CALENDARS = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]
@@ -16,7 +17,7 @@ CALENDARS = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", 
 def placed(times, season=None, **attrs):
     """The year of a record's grid, and the places of its samples in time order."""
     record = xr.DataArray(np.arange(len(times), dtype=float), {"time": ("time", times, attrs)})
-    grid, (record,) = align([record], None, None, None)
+    grid, (record,) = align(read_records([record], None), None, None)
     return year_of(grid, season), record.first + np.arange(len(times))
 
 

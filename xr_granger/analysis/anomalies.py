@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.kernels.seasonal_fit import Cycle, residuals
+from xr_granger.timeaxis.align.records import PACKING_ATTRS, plain_values
 from xr_granger.timeaxis.calendar.cycle import cycle_of, in_years
 from xr_granger.timeaxis.parse.axis import read_axis
-from xr_granger.timeaxis.parse.values import PACKING_ATTRS, plain_values
 
 
 def anomalies(

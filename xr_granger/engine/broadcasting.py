@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import xarray as xr
 
 from xr_granger.core.arrays import Ints
 from xr_granger.timeaxis.align.placement import Placed
-from xr_granger.timeaxis.parse.recognition import dim_in, find_time
+from xr_granger.timeaxis.align.records import Record
 
 _LONGITUDE = re.compile(r"(.*_)?[a-z]?lon(g|gitude)?s?(_.*|\d+)?|degrees?_?e(ast)?", re.IGNORECASE)
 _SPACE = re.compile(r"[xyz]|lat(itude)?|p?lev(el)?|depth|height", re.IGNORECASE)
@@ -42,30 +43,35 @@ def cell_sizes(
     return sizes
 
 
-def in_same_order(arrays: Sequence[xr.DataArray], time: Hashable | None) -> list[xr.DataArray]:
-    """Give the same cells the labels and the order that they have in the first array with them.
+def in_same_order(records: Sequence[Record]) -> list[Record]:
+    """Give the same cells the labels and the order that they have in the first record with them.
 
     Labels may differ by rounding to float32, and longitudes by 360 degrees.
     """
-    owners: dict[Hashable, xr.DataArray] = {}
+    owners: dict[Hashable, Record] = {}
     ordered = []
-    for array in arrays:
-        for dim in set(array.dims) & set(array.indexes):
-            owner = owners.setdefault(dim, array)
-            wanted, found = owner.indexes[dim], array.indexes[dim]
-            if len(wanted) != len(found) or (wanted.dtype == found.dtype and wanted.equals(found)):
-                continue
-            if dim in (find_time(a, dim_in(a, time))[1] for a in (array, owner)):
-                continue
-            places = _places(wanted, found, _is_longitude(owner[dim]) or _is_longitude(array[dim]))
-            if places is None:
-                continue
-            if (places != np.arange(places.size)).any():
-                array = array.isel({dim: places})
-            if not wanted.equals(array.indexes[dim]):
-                array = array.assign_coords({dim: owner[dim].variable})
-        ordered.append(array)
+    for record in records:
+        for dim in set(record.array.dims) & set(record.array.indexes):
+            owner = owners.setdefault(dim, record)
+            if dim not in (record.axis.dim, owner.axis.dim):
+                record = _reindexed_like(record, owner.array, dim)
+        ordered.append(record)
     return ordered
+
+
+def _reindexed_like(record: Record, owner: xr.DataArray, dim: Hashable) -> Record:
+    """Unchanged if the labels do not match one to one, which `cell_sizes` then reports."""
+    wanted, found = owner.indexes[dim], record.array.indexes[dim]
+    if len(wanted) != len(found) or (wanted.dtype == found.dtype and wanted.equals(found)):
+        return record
+    order = _indexer(wanted, found, _is_longitude(owner[dim]) or _is_longitude(record.array[dim]))
+    if order is None:
+        return record
+    if (order != np.arange(order.size)).any():
+        record = record.reordered(dim, order)
+    if wanted.equals(record.array.indexes[dim]):
+        return record
+    return replace(record, array=record.array.assign_coords({dim: owner[dim].variable}))
 
 
 def _is_longitude(coord: xr.DataArray) -> bool:
@@ -73,7 +79,7 @@ def _is_longitude(coord: xr.DataArray) -> bool:
     return any(_LONGITUDE.fullmatch(str(word)) for word in words)
 
 
-def _places(wanted: "pd.Index[Any]", found: "pd.Index[Any]", circular: bool) -> Ints | None:
+def _indexer(wanted: "pd.Index[Any]", found: "pd.Index[Any]", circular: bool) -> Ints | None:
     """Where each wanted label is among those found; None unless they match one to one."""
     if found.is_unique and wanted.is_unique and ((places := found.get_indexer(wanted)) >= 0).all():
         return np.asarray(places)

@@ -18,6 +18,7 @@ from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.settings import DEFAULT_LAG_STEPS, Settings
 from xr_granger.timeaxis.align.alignment import align
 from xr_granger.timeaxis.align.placement import Grid, Placed
+from xr_granger.timeaxis.align.records import read_records
 from xr_granger.timeaxis.align.windows import cut_windows
 from xr_granger.timeaxis.calendar.part_years import months_held
 from xr_granger.timeaxis.calendar.seasons import year_of
@@ -40,14 +41,13 @@ def compare(
     method adds, beyond the usual ones. Only a correlation uses samples whose past is missing.
     """
     given = DEFAULTS | dict(shared)
-    further = _control_arrays(given["controls"])
-    for role, array in [*arrays.items(), *(("each control", control) for control in further)]:
+    controls = _control_arrays(given["controls"])
+    for role, array in [*arrays.items(), *(("each control", control) for control in controls)]:
         _check_type(array, role)
-    everything = in_same_order([*arrays.values(), *further], given["dim"])
-    grid, records = align(
-        everything, given["dim"], given["step"], given["kernel_width"], given["lag_step"]
-    )
-    sizes = cell_sizes(everything, records, (*_NEW_DIMS, *reserved))
+    parsed = in_same_order(read_records([*arrays.values(), *controls], given["dim"]))
+    grid, records = align(parsed, given["step"], given["kernel_width"], given["lag_step"])
+    inputs = [record.array for record in parsed]
+    sizes = cell_sizes(inputs, records, (*_NEW_DIMS, *reserved))
     pooled = {dim: sizes.pop(dim) for dim in checks.pooled_dims(given["pool"], sizes)}
     checks.check_overlap(records, grid)
 
@@ -61,7 +61,7 @@ def compare(
     if "order" in shared:
         settings = _with_orders(settings, given, records)
     attrs |= {key: shared[key] for key in ("order", "cross_order", "max_order") if key in shared}
-    attrs["controls"] = [control.name or "unnamed" for control in further] or None
+    attrs["controls"] = [control.name or "unnamed" for control in controls] or None
     attrs["pool"] = list(pooled) or None
     year = year_of(grid, given["season"])
     attrs["season"] = year.season
@@ -80,13 +80,13 @@ def compare(
         subject = " and ".join(record.label for record in compared)
         subject += " share" if len(compared) > 1 else " has"
     if extents:
-        series = 1 + len(further) if "order" in shared else 0
+        series = 1 + len(controls) if "order" in shared else 0
         checks.check_length([extents[0], extents[-1]], settings, series, grid, subject, members)
 
     names = {
         role: role if array.name is None else str(array.name) for role, array in arrays.items()
     }
-    coords = cell_coords(everything, sizes, RESULT_NAMES - set(sizes))
+    coords = cell_coords(inputs, sizes, RESULT_NAMES - set(sizes))
     return Plan(grid, records, settings, windows, sizes, coords, names | attrs, pooled, year)
 
 

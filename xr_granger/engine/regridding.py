@@ -13,9 +13,9 @@ from xr_granger.engine.execution import Output, run
 from xr_granger.kernels.cells.samples import totals
 from xr_granger.kernels.cells.traversal import Chunk, Results, block_slices
 from xr_granger.timeaxis.align.alignment import align
+from xr_granger.timeaxis.align.records import PACKING_ATTRS, read_records
 from xr_granger.timeaxis.parse.durations import Duration
 from xr_granger.timeaxis.parse.stamps import TO_MIDDLE
-from xr_granger.timeaxis.parse.values import PACKING_ATTRS
 
 _BLOCK_VALUES = 2_000_000
 # The float64 arrays that smoothing keeps for each grid point, besides its result.
@@ -31,7 +31,7 @@ def regrid_together(
 ) -> list[xr.DataArray]:
     """Several records on one grid that spans them all, in the first one's unit."""
     _check_call(step, kernel_width, how)
-    grid, records = align(arrays, dim, step, kernel_width, regridding=how)
+    grid, records = align(read_records(arrays, dim), step, kernel_width, regridding=how)
     starts, stops = zip(*(record.span(every_member=False) for record in records), strict=True)
     start, stop, clock = min(starts), max(stops), grid.clock
     if stop <= start:

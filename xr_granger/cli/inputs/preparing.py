@@ -13,6 +13,7 @@ from xr_granger.cli.inputs.sources import Source
 from xr_granger.cli.values import value
 from xr_granger.timeaxis.align.alignment import align
 from xr_granger.timeaxis.align.periods import End, cut_to_period
+from xr_granger.timeaxis.align.records import read_records
 from xr_granger.timeaxis.parse.durations import Duration
 from xr_granger.timeaxis.parse.recognition import dim_in
 
@@ -61,7 +62,8 @@ class Preparation:
         step = self.step
         if isinstance(step, int | float) and events is not first:
             # A bare number is in the first record's unit, which need not be that of the events.
-            step = value(align([first], dim_in(first, self.dim), step, None)[0].show(1))
+            grid, _ = align(read_records([first], dim_in(first, self.dim)), step, None)
+            step = value(grid.show(1))
         return regrid(events, step, how="sum", dim=dim_in(events, self.dim))
 
 

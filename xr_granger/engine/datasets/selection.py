@@ -5,9 +5,9 @@ from typing import Any
 
 import xarray as xr
 
+from xr_granger.timeaxis.align.records import is_numeric
 from xr_granger.timeaxis.parse.bounds import with_bounds, with_bounds_of
 from xr_granger.timeaxis.parse.recognition import NoTimeError, find_time
-from xr_granger.timeaxis.parse.values import is_numeric
 
 Names = Hashable | Iterable[Hashable] | xr.DataArray | None
 Records = dict[str, xr.DataArray]

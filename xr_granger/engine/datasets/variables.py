@@ -14,10 +14,10 @@ from xr_granger.engine.datasets.pairs import Result as Result
 from xr_granger.engine.datasets.pairs import blanked, in_one_unit, in_units_of, pair_by_pair
 from xr_granger.engine.datasets.selection import Names, Records, is_many, select, time_dim
 from xr_granger.engine.regridding import regrid_together
+from xr_granger.timeaxis.align.records import plain_values
 from xr_granger.timeaxis.parse.bounds import time_bounds, with_bounds, with_bounds_of
 from xr_granger.timeaxis.parse.durations import Duration
 from xr_granger.timeaxis.parse.recognition import dim_in
-from xr_granger.timeaxis.parse.values import plain_values
 
 
 def over_pairs(

@@ -22,6 +22,7 @@ from xr_granger.plot.charts.lines import lines
 from xr_granger.summary.natural_units import duration_text, in_natural_units
 from xr_granger.timeaxis.align.alignment import align
 from xr_granger.timeaxis.align.placement import Grid, Placed
+from xr_granger.timeaxis.align.records import read_records
 from xr_granger.timeaxis.parse.recognition import dim_in, find_time
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def overview(
     sampling = {key: shared[key] for key in shared.keys() & keywords.Correlation.__optional_keys__}
     correlation = _over_lags(ccf(response, driver, **sampling))
 
-    grid, placed = align([response, driver], dim, step, width)
+    grid, placed = align(read_records([response, driver], dim), step, width)
     time = grid.clock.name
     if step is None:
         step = grid.step if grid.clock.has_numbers else grid.show(1)

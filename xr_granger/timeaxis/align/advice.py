@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xr_granger.core.arrays import Floats
-from xr_granger.timeaxis.parse.axis import SPOKEN_UNITS, Axis
+from xr_granger.timeaxis.parse.axis import DISPLAY_UNITS, Axis
 
 _CALENDAR_MONTHS = (1, 2, 3, 4, 6, 12)
 
@@ -100,7 +100,7 @@ def _rounded(length: float, clock: Axis, digits: int) -> float:
     unit = 1.0
     if clock.unit and not clock.has_numbers:
         own = clock.years_in(clock.unit.label)
-        units = (clock.years_in(label) / own for label in SPOKEN_UNITS)
+        units = (clock.years_in(label) / own for label in DISPLAY_UNITS)
         unit = next((size for size in units if length >= 0.95 * size), 1.0)
     amount = float(f"{length / unit:.{digits}g}")
     return unit * (amount if clock.has_numbers else round(amount) or amount)

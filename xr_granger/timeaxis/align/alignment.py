@@ -1,30 +1,47 @@
 """Putting records with any time axes on one grid."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from xr_granger.core.arrays import Floats
 from xr_granger.timeaxis.align.advice import needs_step
-from xr_granger.timeaxis.align.clock import year_zero
+from xr_granger.timeaxis.align.clock import clock_for, on_clock, year_zero
+from xr_granger.timeaxis.align.middles import Middle, middles_of
 from xr_granger.timeaxis.align.placement import Grid, Placed, points_within
-from xr_granger.timeaxis.align.records import Record, interleaves_months, read_records
+from xr_granger.timeaxis.align.records import Record, interleaves_months, without_padding
 from xr_granger.timeaxis.parse.axis import Axis
+from xr_granger.timeaxis.parse.bounds import warn_of_lost_bounds
 from xr_granger.timeaxis.parse.durations import Duration
 from xr_granger.timeaxis.parse.spacing import TOLERANCE, Spacing
 
 # A step typed as 0.0833 or 0.083 means a month.
 _STEP_SLACK = 0.005
 # A kernel this narrow averages the samples at one grid point, and reaches no other.
-_NO_REACH = 0.25
+_BIN_WIDTH = 0.25
+
+
+@dataclass(frozen=True)
+class _OnClock:
+    """A record with its times in the unit of the clock."""
+
+    values: xr.Variable
+    filled: slice
+    own: Axis
+    """In the record's own unit."""
+    axis: Axis
+    middle: Middle | None
+
+    @property
+    def to_middle(self) -> float:
+        return self.middle.offset if self.middle else 0.0
 
 
 def align(
-    arrays: Sequence[xr.DataArray],
-    dim: Hashable | None,
+    parsed: Sequence[Record],
     step: Duration | None,
     kernel_width: Duration | None,
     lag_step: Duration | None = None,
@@ -37,29 +54,54 @@ def align(
     are the same instants whichever unit or record comes first. When ``regridding``, by "mean" or
     "sum", they are counted from the axis's own zero.
     """
-    clock, records = read_records(arrays, dim, step, unpad=regridding != "sum")
+    events = regridding == "sum"
+    if not events:
+        parsed = [without_padding(record, step) for record in parsed]
+    clock, records = _on_one_clock(parsed, step)
+    grid: Grid | None = None
     if step is not None:
         grid, anchor = _grid_with(step, records, clock, regridding)
     elif kernel_width is not None:
         raise ValueError("kernel_width applies to smoothing onto a step. Pass step= as well.")
     else:
         anchor = records[0]
-        if any(_first_point(record, anchor, clock) is None for record in records):
+    firsts = [_first_point(record, anchor, clock) if anchor else None for record in records]
+    if grid is None:
+        if None in firsts:
             raise needs_step([r.own for r in records], [r.axis for r in records], clock)
-        grid = _grid_of(anchor, clock)
+        grid = _grid_of(records[0], clock)
 
     width = None
     if kernel_width is not None:
         width = _positive(grid.steps_in(kernel_width, "kernel_width"), kernel_width, "kernel_width")
-    placed = [_place(record, anchor, grid, width, regridding == "sum") for record in records]
+    placed = [
+        _off_grid(record, grid, width, events) if first is None else _on_grid(record, first)
+        for record, first in zip(records, firsts, strict=True)
+    ]
     if lag_step is not None:
         grid = replace(grid, phases=_phases(lag_step, grid, placed[:2]))
     return grid, placed
 
 
+def _on_one_clock(records: Sequence[Record], step: Duration | None) -> tuple[Axis, list[_OnClock]]:
+    """The clock that suits the first record and the step, and all records on it."""
+    axes = [record.axis for record in records]
+    if slots := next((axis.slots for axis in axes if axis.slots), None):
+        axes = [axis.in_slots(slots) for axis in axes]
+    warn_of_lost_bounds(axes)
+    clock = clock_for(axes[0], axes[1:], step)
+    converted = [on_clock(axis, clock) for axis in axes]
+    return clock, [
+        _OnClock(record.values, record.filled, own, axis, middle)
+        for record, own, axis, middle in zip(
+            records, axes, converted, middles_of(axes, clock), strict=True
+        )
+    ]
+
+
 def _grid_with(
-    step: Duration, records: Sequence[Record], clock: Axis, regridding: str | None
-) -> tuple[Grid, Record | None]:
+    step: Duration, records: Sequence[_OnClock], clock: Axis, regridding: str | None
+) -> tuple[Grid, _OnClock | None]:
     length = _positive(clock.duration(step, "step"), step, "step")
     zero = 0.0 if regridding else year_zero(clock)
     if anchor := _anchor(records[:2], length, zero) or _anchor(records[2:], length, zero):
@@ -68,7 +110,7 @@ def _grid_with(
     return replace(grid, to_middle=_to_middle(grid, records[:2], regridding)), None
 
 
-def _grid_of(anchor: Record, clock: Axis) -> Grid:
+def _grid_of(anchor: _OnClock, clock: Axis) -> Grid:
     spacing = anchor.axis.spacing
     assert spacing is not None
     return Grid(clock, spacing.start, spacing.step, to_middle=anchor.to_middle)
@@ -80,7 +122,7 @@ def _positive(length: float, given: Duration, keyword: str) -> float:
     return length
 
 
-def _anchor(records: Sequence[Record], step: float, zero: float) -> Record | None:
+def _anchor(records: Sequence[_OnClock], step: float, zero: float) -> _OnClock | None:
     """The record that is even at this step; of several, one chosen whatever their roles."""
 
     def preference(spacing: Spacing) -> tuple[float, ...]:
@@ -95,7 +137,7 @@ def _anchor(records: Sequence[Record], step: float, zero: float) -> Record | Non
     return min(even, key=lambda entry: entry[0])[1] if even else None
 
 
-def _to_middle(grid: Grid, compared: Sequence[Record], regridding: str | None) -> float:
+def _to_middle(grid: Grid, compared: Sequence[_OnClock], regridding: str | None) -> float:
     """How far the points of a grid of multiples lie beyond their labels."""
     clock, months = grid.clock, grid.months
     whole = months > 0.99 and abs(months - round(months)) < 1e-3
@@ -109,7 +151,7 @@ def _to_middle(grid: Grid, compared: Sequence[Record], regridding: str | None) -
     return min(record.middle.length / 2 if record.middle else 0.0 for record in compared)
 
 
-def _first_point(record: Record, anchor: Record, clock: Axis) -> int | None:
+def _first_point(record: _OnClock, anchor: _OnClock, clock: Axis) -> int | None:
     """Where a record starts on the anchor's grid, or None if it does not lie on that grid."""
     own, grid = record.axis.spacing, anchor.axis.spacing
     if own is None or grid is None or abs(own.step / grid.step - 1) * own.index.max() > TOLERANCE:
@@ -131,7 +173,7 @@ def _first_point(record: Record, anchor: Record, clock: Axis) -> int | None:
 
     period = 12 if months % 12 == 0 else 1
 
-    def calendar_period(record: Record, start: float) -> int:
+    def calendar_period(record: _OnClock, start: float) -> int:
         instant = start + (record.to_middle if stated else 0.0) - year_zero(clock)
         slack = 1e-6 if record.axis.by_period and not stated else TOLERANCE
         return math.floor((instant * months / grid.step + slack) / period)
@@ -145,7 +187,7 @@ def _whole(steps: float) -> int | None:
     return round(steps) if abs(steps - round(steps)) <= TOLERANCE else None
 
 
-def _calendar_months(record: Record, anchor: Record, clock: Axis) -> int | None:
+def _calendar_months(record: _OnClock, anchor: _OnClock, clock: Axis) -> int | None:
     """The step in months, if these records are to match by calendar month or year."""
     if clock.unit is None or clock.unit.years < 1 / 12:
         return None
@@ -155,32 +197,28 @@ def _calendar_months(record: Record, anchor: Record, clock: Axis) -> int | None:
     return round(months) if calendar and whole else None
 
 
-def _place(
-    record: Record, anchor: Record | None, grid: Grid, width: float | None, events: bool
-) -> Placed:
-    if anchor and (first := _first_point(record, anchor, grid.clock)) is not None:
-        return _on_points(record, first)
+def _off_grid(record: _OnClock, grid: Grid, width: float | None, events: bool) -> Placed:
     stamped = (record.axis.times - grid.to_middle - grid.origin) / grid.step
     places = stamped + record.to_middle / grid.step
     if events:
-        return _smoothed(record, np.floor(places + 0.5 + 1e-7), _NO_REACH)
+        return _smoothed(record, np.floor(places + 0.5 + 1e-7), _BIN_WIDTH)
     if width is None and abs(grid.months - 1) < 1e-3 and interleaves_months(record.own):
-        return _smoothed(record, np.floor(stamped + 0.5 + 1e-7), _NO_REACH)
+        return _smoothed(record, np.floor(stamped + 0.5 + 1e-7), _BIN_WIDTH)
     return _smoothed(record, places, width or 1.0)
 
 
-def _smoothed(record: Record, places: Floats, width: float) -> Placed:
+def _smoothed(record: _OnClock, places: Floats, width: float) -> Placed:
     axis, extent = record.axis, None
     if isinstance(places, np.ndarray):
         if not np.isfinite(places).any():
             raise ValueError(f"{axis.record} has no dated sample. Check its {axis.name!r}.")
         extent = points_within(np.nanmin(places), np.nanmax(places))
     positions = xr.Variable(axis.coord.dims, places)
-    return Placed(axis.record, record.array.variable, axis.dim, positions, 0, width, extent, extent)
+    return Placed(axis.record, record.values, axis.dim, positions, 0, width, extent, extent)
 
 
-def _on_points(record: Record, first: int) -> Placed:
-    axis, values = record.axis, record.array.variable
+def _on_grid(record: _OnClock, first: int) -> Placed:
+    axis, values = record.axis, record.values
     assert axis.spacing is not None
     index = axis.spacing.index
     if index[0] > index[-1]:

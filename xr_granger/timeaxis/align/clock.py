@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xr_granger.core.arrays import Array, Floats
+from xr_granger.core.arrays import Floats
 from xr_granger.timeaxis.parse import cf, dates
 from xr_granger.timeaxis.parse.axis import Axis
 from xr_granger.timeaxis.parse.durations import Duration, parse_duration
@@ -60,7 +60,7 @@ def _converted(axis: Axis, clock: Axis) -> Floats:
 
     if (nominal := _between_slots(axis, clock)) is not None:
         return nominal
-    stamps, like = _dates_of(axis), _dates_of(clock)
+    stamps, like = axis.date_values, clock.date_values
     scale = clock.unit.label
     if like is not None and clock.unit.years < YEARS_IN["months"]:
         if stamps is None:
@@ -72,8 +72,8 @@ def _converted(axis: Axis, clock: Axis) -> Floats:
             seconds = dates.count(stamps, "seconds")
         if clock.has_dates:
             return clock.slots.nominal(seconds, like) if clock.slots else seconds
-        zero = dates.count(_decode(np.zeros(1), clock), "seconds")
-        return np.asarray((seconds - zero) / seconds_in(scale))
+        epoch = cf.decode(np.zeros(1), clock.coord.attrs["units"], clock.calendar)
+        return np.asarray((seconds - dates.count(epoch, "seconds")) / seconds_in(scale))
     if stamps is not None and not axis.by_period:
         if clock.has_dates:
             return dates.count(stamps, scale)
@@ -116,19 +116,6 @@ def _years_ce(axis: Axis) -> Floats:
 def _unit_text(axis: Axis) -> tuple[object, ...]:
     text = axis.coord.attrs.get("units")
     return (text, axis.calendar) if dates.counts_from_a_date(text) else (axis.unit,)
-
-
-def _dates_of(axis: Axis) -> Array | None:
-    """The axis as dates, also where it is an undecoded "days since ..."."""
-    if axis.has_dates:
-        return axis.coord.values
-    if not axis.counts_from_a_date:
-        return None
-    return _decode(axis.coord.values, axis)
-
-
-def _decode(values: Array, axis: Axis) -> Array:
-    return cf.decode(values, axis.coord.attrs["units"], axis.calendar)
 
 
 def _refuse_unknown_relation(axis: Axis, clock: Axis) -> None:

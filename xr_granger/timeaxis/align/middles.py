@@ -73,7 +73,7 @@ def middle_of(axis: Axis, clock: Axis) -> Middle | None:
         else:
             offset = 0.5 - within if round(step) % 2 else 0.0
         return Middle(offset * scale, step * scale)
-    if axis.has_numbers and step * _years(axis, clock) > 1 / 13 and (dated := axis.decoded()):
+    if axis.has_numbers and step * _years(axis, clock) > 1 / 13 and (dated := axis.decoded):
         return middle_of(dated, clock) if dated.by_period else None
     return None
 
@@ -84,7 +84,7 @@ def _likely_middle(axis: Axis, clock: Axis) -> Middle | None:
     per_year = 1 / _years(clock, clock)
     days = _step_in_years(axis, clock) / axis.years_in("days")
     if axis.has_dates or axis.counts_from_a_date:
-        dated = axis.decoded() if days > 0.99 and abs(days - round(days)) < 1e-3 else None
+        dated = axis.decoded if days > 0.99 and abs(days - round(days)) < 1e-3 else None
         if dated is None or np.ptp(time_of_day := dated.times % SECONDS_PER_DAY) > 43_200:
             return None
         day = axis.years_in("days") * per_year

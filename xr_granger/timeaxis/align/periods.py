@@ -172,7 +172,7 @@ def _inside(axis: Axis, ends: Sequence[End], unit: TimeUnit | None) -> xr.Variab
     def beyond(end: End, unbounded: float) -> tuple[Any, Any]:
         """Which stamps have reached an end, and which have passed it."""
         in_own_unit = end.month is None and not end.unit and unit == axis.unit
-        dated = axis if in_own_unit or not axis.counts_from_a_date else axis.decoded() or axis
+        dated = axis if in_own_unit or not axis.counts_from_a_date else axis.decoded or axis
         if dated.has_dates:
             times = dates.count(dated.coord.values, "seconds")
         else:

@@ -1,80 +1,101 @@
-"""Records as an analysis takes them: plain values, without a merge's padding, on one clock."""
+"""Reading each record once: plain values, a parsed time axis, and no padding from a merge."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from xr_granger.core.arrays import Bools
+from xr_granger.core.arrays import Bools, Ints
+from xr_granger.core.cf_missing import masked
 from xr_granger.timeaxis.align.advice import needs_months
-from xr_granger.timeaxis.align.clock import clock_for, on_clock
-from xr_granger.timeaxis.align.middles import Middle, middles_of
 from xr_granger.timeaxis.align.placement import TooLittleDataError
 from xr_granger.timeaxis.parse import dates
 from xr_granger.timeaxis.parse.axis import Axis, read_axis
-from xr_granger.timeaxis.parse.bounds import warn_of_lost_bounds
 from xr_granger.timeaxis.parse.durations import Duration
-from xr_granger.timeaxis.parse.recognition import dim_in
+from xr_granger.timeaxis.parse.recognition import dim_in, label_of
 from xr_granger.timeaxis.parse.stamps import in_local_time
 from xr_granger.timeaxis.parse.units import SECONDS_PER_DAY
-from xr_granger.timeaxis.parse.values import plain_values
 
-_ROLES = ("the response", "the driver")
+PACKING_ATTRS = (
+    *("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max", "actual_range"),
+    *("scale_factor", "add_offset"),
+)
+"""Attrs that hold for the stored numbers, and not for any that are computed from them."""
+_ROLES = ("the response", "the driver", "a control")
 # The start, the middle and the end of a month, as fractions of it.
 _USUAL_STAMPS = ((0.0, 0.05), (0.4, 0.6), (0.9, 1.0))
 
 
 @dataclass(frozen=True)
 class Record:
+    """An input array with its time parsed. Later stages take this, and parse nothing again."""
+
     array: xr.DataArray
-    own: Axis
-    """In the record's own unit."""
+    """As it was passed, for its name and the labels of its cells."""
+    values: xr.Variable
+    """The samples that `axis` dates, as plain numbers."""
     axis: Axis
-    """With its times on the clock."""
     filled: slice = field(default_factory=lambda: slice(None))
     """The samples from the first value to the last, where storage order is time order."""
-    middle: Middle | None = None
 
-    @property
-    def to_middle(self) -> float:
-        return self.middle.offset if self.middle else 0.0
+    def only(self, kept: Bools) -> "Record":
+        """The record with some of its samples."""
+        return Record(self.array, self.values.isel({self.axis.dim: kept}), self.axis.only(kept))
 
-
-def read_records(
-    arrays: Sequence[xr.DataArray], dim: Hashable | None, step: Duration | None, unpad: bool
-) -> tuple[Axis, list[Record]]:
-    """The clock that suits the first record and the step, and all records on it."""
-    arrays = in_local_time(arrays)
-    records = [_read(index, arrays, dim) for index in range(len(arrays))]
-    if unpad:
-        records = [_unpadded(record, step) for record in records]
-    axes = [record.own for record in records]
-    if slots := next((axis.slots for axis in axes if axis.slots), None):
-        axes = [axis.in_slots(slots) for axis in axes]
-    warn_of_lost_bounds(axes)
-    clock = clock_for(axes[0], axes[1:], step)
-    converted = [on_clock(axis, clock) for axis in axes]
-    return clock, [
-        Record(record.array, own, axis, record.filled, middle)
-        for record, own, axis, middle in zip(
-            records, axes, converted, middles_of(axes, clock), strict=True
-        )
-    ]
+    def reordered(self, dim: Hashable, order: Ints) -> Self:
+        """The record with its cells in another order along ``dim``."""
+        array, values = self.array.isel({dim: order}), self.values.isel({dim: order})
+        return replace(self, array=array, values=values, axis=self.axis.reordered(dim, order))
 
 
-def _read(index: int, arrays: Sequence[xr.DataArray], dim: Hashable | None) -> Record:
-    role = "the record" if len(arrays) == 1 else (*_ROLES, "a control")[min(index, 2)]
-    array = plain_values(arrays[index], role)
+def read_records(arrays: Sequence[xr.DataArray], dim: Hashable | None) -> list[Record]:
+    """Parse the arrays of one call, the response first, and drop their undated samples."""
     # Records may each have a time dimension of their own, and `dim` need name only one of them.
-    if any(dim_in(other, dim) is not None for other in arrays):
-        dim = dim_in(array, dim)
-    axis = read_axis(array, dim, role)
-    record = Record(array, axis, axis)
-    if record.axis.times.ndim > 1:
-        return record
+    dims = [dim_in(array, dim) for array in arrays]
+    if all(own is None for own in dims):
+        dims = [dim] * len(arrays)
+    records = []
+    for index, local in enumerate(in_local_time(arrays)):
+        role = "the record" if len(arrays) == 1 else _ROLES[min(index, 2)]
+        plain = plain_values(local, role)
+        record = Record(arrays[index], plain.variable, read_axis(plain, dims[index], role))
+        records.append(record if record.axis.times.ndim > 1 else _without_undated(record))
+    return records
+
+
+def is_numeric(variable: xr.Variable | xr.DataArray) -> bool:
+    return variable.dtype.kind in "biuf"
+
+
+def plain_values(array: xr.DataArray, role: str = "the record") -> xr.DataArray:
+    """The same record in a NumPy dtype, with NaN for what is missing. Dask input stays lazy."""
+    if not is_numeric(array):
+        remedy = ".real or abs()" if array.dtype.kind == "c" else ".astype(float)"
+        raise TypeError(
+            f"{label_of(array, role)} holds {array.dtype} values, not real numbers. "
+            f"Choose a numeric variable, or convert it with {remedy}."
+        )
+    if not isinstance(array.dtype, np.dtype):
+        array = array.copy(
+            deep=False, data=pd.array(array.data).to_numpy(dtype=float, na_value=np.nan)
+        )
+    elif hasattr(data := array.data, "magnitude"):
+        array = array.copy(deep=False, data=data.magnitude).assign_attrs(units=str(data.units))
+    if (values := masked(array.variable)) is not array.variable:
+        array = array.copy(deep=False, data=values.data)
+    if array.attrs.keys() & {"scale_factor", "add_offset"}:
+        scale, offset = array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0)
+        array = array.copy(deep=False, data=array.data * float(scale) + float(offset))
+        array.attrs = {key: value for key, value in array.attrs.items() if key not in PACKING_ATTRS}
+    return array
+
+
+def _without_undated(record: Record) -> Record:
     if not (dated := np.isfinite(record.axis.times)).all():
-        record = _only(record, dated)
+        record = record.only(dated)
     if record.axis.times.size < 2:
         raise TooLittleDataError(
             f"{record.axis.record} has {record.axis.times.size} dated samples, which is too few. "
@@ -83,27 +104,22 @@ def _read(index: int, arrays: Sequence[xr.DataArray], dim: Hashable | None) -> R
     return record
 
 
-def _only(record: Record, kept: Bools) -> Record:
-    axis = record.axis.only(kept)
-    return Record(record.array.isel({axis.dim: kept}), axis, axis)
-
-
-def _unpadded(record: Record, step: Duration | None) -> Record:
+def without_padding(record: Record, step: Duration | None) -> Record:
     """Gaps may be padding from a merge, which must not hide a record's own spacing."""
-    array, axis = record.array, record.axis
+    values, axis = record.values, record.axis
     if axis.times.ndim > 1:
         return record
-    if array.chunks or array.ndim > 1:
+    if values.chunks or values.ndim > 1:
         # Looking through a field is worth its cost only where the call would fail otherwise.
         if step is not None or (axis.spacing and not interleaves_months(axis)):
             return record
-        if array.chunks:
-            if interleaves_months(axis) and _seems_padded(array, axis):
+        if values.chunks:
+            if interleaves_months(axis) and _seems_padded(values, axis):
                 raise needs_months(axis)
             return record
-    if not 2 <= (kept := _filled_stamps(array, axis)).sum() < kept.size:
+    if not 2 <= (kept := _filled_stamps(values, axis)).sum() < kept.size:
         return record
-    bare = _only(record, kept)
+    bare = record.only(kept)
     stored, own = axis.spacing, bare.axis.spacing
     if stored is None:
         return bare
@@ -113,9 +129,9 @@ def _unpadded(record: Record, step: Duration | None) -> Record:
     return bare
 
 
-def _filled_stamps(array: xr.DataArray, axis: Axis) -> Bools:
+def _filled_stamps(values: xr.Variable, axis: Axis) -> Bools:
     """Which stamps have a value in any cell."""
-    present = np.isfinite(array.variable.transpose(axis.dim, ...).values)
+    present = np.isfinite(values.transpose(axis.dim, ...).values)
     return np.asarray(present.reshape(len(present), -1).any(axis=1))
 
 
@@ -130,10 +146,10 @@ def interleaves_months(axis: Axis) -> bool:
     return bool(usual.all()) and np.unique(months).size < months.size
 
 
-def _seems_padded(array: xr.DataArray, axis: Axis) -> bool:
+def _seems_padded(values: xr.Variable, axis: Axis) -> bool:
     """For a lazy record on `interleaves_months`. Only if those are even are a few stamps read."""
     if axis.counted_in("seconds").spacing is None:
         return True
     middle = np.argsort(axis.times)[axis.times.size // 2 :][:4]
-    filled = _filled_stamps(array.isel({axis.dim: middle}), axis)
+    filled = _filled_stamps(values.isel({axis.dim: middle}), axis)
     return not (filled[1:] & filled[:-1]).any()

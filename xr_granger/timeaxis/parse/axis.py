@@ -9,13 +9,12 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from xr_granger.core.arrays import Array, Bools, Floats
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.timeaxis.parse import cf, dates
 from xr_granger.timeaxis.parse.durations import Duration, parse_duration
-from xr_granger.timeaxis.parse.recognition import find_time, label_of
+from xr_granger.timeaxis.parse.recognition import find_time, label_of, time_coordinate
 from xr_granger.timeaxis.parse.slots import Slots, find_slots
 from xr_granger.timeaxis.parse.spacing import TOLERANCE, Spacing, even_spacing
-from xr_granger.timeaxis.parse.stamps import plain_stamps
 from xr_granger.timeaxis.parse.units import (
     DAYS_PER_YEAR,
     SECONDS_PER_DAY,
@@ -25,7 +24,7 @@ from xr_granger.timeaxis.parse.units import (
     parse_unit,
 )
 
-SPOKEN_UNITS = ("years", "months", "days", "hours", "minutes", "seconds")
+DISPLAY_UNITS = ("years", "months", "days", "hours", "minutes", "seconds")
 """The units in which lengths of time between dates are shown."""
 # An age that works out later than this year was not counted into the past.
 _LATEST_YEAR_OF_AN_AGE = 2100
@@ -147,11 +146,19 @@ class Axis:
             return None
         return cf.decode(times, self.coord.attrs["units"], self.calendar)
 
+    @cached_property
+    def date_values(self) -> Array | None:
+        """The coordinate as dates, also where it is an undecoded "days since ..."."""
+        if self.counts_from_a_date:
+            return self.as_dates(self.coord.values)
+        return self.coord.values if self.has_dates else None
+
+    @cached_property
     def decoded(self) -> "Axis | None":
         """The same axis with dates, if it has or counts them."""
         if not self.counts_from_a_date:
             return self if self.has_dates else None
-        coord = xr.Variable(self.coord.dims, self.as_dates(np.asarray(self.times)))
+        coord = xr.Variable(self.coord.dims, self.date_values)
         return _with_calendar_scale(replace(self, coord=coord))
 
     def durations(self, lengths: Floats) -> Array:
@@ -192,7 +199,7 @@ class Axis:
             return count >= 1 and count.is_integer()
 
         if label == "seconds" and not self.has_numbers:
-            fits = (u for u in SPOKEN_UNITS[2:] if years >= 0.99 * self.years_in(u))
+            fits = (u for u in DISPLAY_UNITS[2:] if years >= 0.99 * self.years_in(u))
             label = next(fits, label)
             # Only a length that was given in months comes out as a whole number of mean ones.
             if self.has_dates and is_whole("months") and (as_argument or not is_whole("days")):
@@ -214,7 +221,14 @@ class Axis:
 
     def only(self, kept: Bools) -> "Axis":
         """The axis of some of the samples, which may have a spacing of their own."""
-        return _interpreted(replace(self, coord=self.coord[kept], unit=None, slots=None))
+        return _parsed(replace(self, coord=self.coord[kept], unit=None, slots=None))
+
+    def reordered(self, dim: Hashable, order: Ints) -> Self:
+        """The axis with the members of an age ensemble in another order along ``dim``."""
+        if dim not in self.coord.dims:
+            return self
+        times = xr.Variable(self.coord.dims, self.times).isel({dim: order}).data
+        return replace(self, coord=self.coord.isel({dim: order}), times=times)
 
     def in_slots(self, slots: Slots | None) -> Self:
         """The same dates in these slots, or in any that they need; unchanged if they fit none."""
@@ -245,16 +259,16 @@ class Axis:
 def read_axis(array: xr.DataArray, dim: Hashable | None = None, role: str = "the array") -> Axis:
     """Find an array's time coordinate and work out what its values mean."""
     name, dim = find_time(array, dim)
-    coord = plain_stamps(array, name)
+    coord = time_coordinate(array, name)
     methods = str(array.attrs.get("cell_methods", ""))
     instantaneous = bool(re.search(rf"\b(time|{re.escape(str(name))}): point", methods))
     axis = Axis(
         label_of(array, role), name, dim, coord, None, np.empty(0), instantaneous=instantaneous
     )
-    return _interpreted(axis)
+    return _parsed(axis)
 
 
-def _interpreted(axis: Axis) -> Axis:
+def _parsed(axis: Axis) -> Axis:
     name, coord = axis.name, axis.coord
     if axis.has_dates:
         return _with_calendar_scale(axis)
@@ -266,8 +280,9 @@ def _interpreted(axis: Axis) -> Axis:
             f"The time coordinate {name!r} of {axis.record} holds {coord.dtype} values. "
             "Convert it to numbers or dates, for example with pandas.to_datetime."
         )
-    axis = replace(axis, unit=_unit_of(axis))
-    axis = replace(axis, times=axis.sign * coord.data.astype(float))
+    unit = _unit_of(axis)
+    sign = -1 if unit and unit.backward else 1
+    axis = replace(axis, unit=unit, times=sign * coord.data.astype(float))
     if axis.unit is None and axis.spacing and axis.spacing.step == 1 / 12:
         return replace(axis, unit=TimeUnit("years"))
     _refuse_future_ages(axis)

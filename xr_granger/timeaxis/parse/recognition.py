@@ -1,14 +1,16 @@
 """Which coordinate of an array is its time, and along which dimension."""
 
+import datetime
 import re
 from collections.abc import Callable, Hashable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xr_granger.core.arrays import Floats
 from xr_granger.timeaxis.parse import cf, dates
-from xr_granger.timeaxis.parse.stamps import coordinate, is_dated, plain_stamps
+from xr_granger.timeaxis.parse.stamps import plain_stamps
 from xr_granger.timeaxis.parse.units import names_an_age, parse_unit
 
 _TIME_NAME = re.compile(
@@ -23,22 +25,32 @@ _MEMBER_NAME = re.compile(r"member|ens|reali[sz]ation|draw|run|iter|model", re.I
 _SAMPLE_NAME = re.compile(r"sample|depth|index|obs|row|level|layer", re.IGNORECASE)
 
 
+def _is_dated(coord: xr.Variable) -> bool:
+    """Whether a coordinate holds dates or periods, in any form that says so."""
+    if isinstance(coord.dtype, pd.PeriodDtype) or cf.is_packed(coord.attrs.get("units")):
+        return True
+    if coord.dtype == object and coord.size and not coord.chunks:
+        first = coord.values.flat[0]
+        return isinstance(first, datetime.date | pd.Period) or hasattr(first, "calendar")
+    return bool(coord.dtype.kind == "M")
+
+
 def _has_era(text: str) -> bool:
     unit = parse_unit(text)
     return unit is not None and unit.origin is not None
 
 
-# Signs that a coordinate is time, the strongest first.
-_SIGNS: tuple[Callable[[str, xr.Variable], bool], ...] = (
+# Criteria for a time coordinate, the strongest first.
+_CRITERIA: tuple[Callable[[str, xr.Variable], bool], ...] = (
     lambda name, _: name.lower() == "time",
     lambda _, coord: coord.attrs.get("axis") == "T" or coord.attrs.get("standard_name") == "time",
-    lambda _, coord: is_dated(coord),
+    lambda _, coord: _is_dated(coord),
     lambda _, coord: _has_era(str(coord.attrs.get("units", ""))),
     lambda name, _: bool(_TIME_NAME.fullmatch(name)) or names_an_age(name) or _has_era(name),
     lambda _, coord: parse_unit(str(coord.attrs.get("units", ""))) is not None,
     lambda _, coord: coord.dtype.kind == "m",
 )
-_STRONG_SIGNS = _SIGNS[:5]
+_STRONG_CRITERIA = _CRITERIA[:5]
 
 
 class NoTimeError(ValueError):
@@ -51,7 +63,7 @@ def label_of(array: xr.DataArray, fallback: str = "the array") -> str:
 
 
 def could_be_time(name: Hashable, coord: xr.Variable) -> bool:
-    return any(sign(str(name), coord) for sign in _SIGNS)
+    return any(test(str(name), coord) for test in _CRITERIA)
 
 
 def dim_in(record: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable | None:
@@ -73,18 +85,18 @@ def find_time(array: xr.DataArray, dim: Hashable | None = None) -> tuple[Hashabl
         )
     coords = array.coords.variables
     names = dict.fromkeys([*array.dims, *(name for name, coord in coords.items() if coord.ndim)])
-    candidates = {name: coordinate(array, name) for name in names}
+    candidates = {name: _variable(array, name) for name in names}
     if dim is not None:
         candidates = {name: coord for name, coord in candidates.items() if dim in coord.dims}
     # A bare dimension yields to any coordinate that dates its samples.
     for pool in ([name for name in candidates if name in coords], list(candidates)):
-        for sign in _SIGNS:
-            found = [name for name in pool if sign(str(name), candidates[name])]
+        for test in _CRITERIA:
+            found = [name for name in pool if test(str(name), candidates[name])]
             if found:
-                name = _single(array, found)
+                name = _only_candidate(array, found)
                 if name != dim:
-                    rivals = [n for n in candidates if _is_rival(array, n, name)]
-                    _refuse_several(array, [name, *rivals])
+                    conflicting = [n for n in candidates if _is_conflicting(array, n, name)]
+                    _refuse_several(array, [name, *conflicting])
                 return name, _sample_dim(array, name) if dim is None else dim
         if dim is None and "time" in array.dims:
             return find_time(array, "time")
@@ -96,7 +108,20 @@ def find_time(array: xr.DataArray, dim: Hashable | None = None) -> tuple[Hashabl
     )
 
 
-def _single(array: xr.DataArray, found: list[Hashable]) -> Hashable:
+def time_coordinate(array: xr.DataArray, name: Hashable) -> xr.Variable:
+    """The coordinate that `find_time` named, as plain numbers, dates or timedeltas."""
+    return plain_stamps(array, name) if name in array.coords else _variable(array, name)
+
+
+def _variable(array: xr.DataArray, name: Hashable) -> xr.Variable:
+    """Without the cost of a DataArray. A dimension that has none counts its samples."""
+    found: xr.Variable | None = array.coords.variables.get(name)
+    if found is None:
+        return xr.Variable([name], np.arange(array.sizes[name]), encoding={"counted": True})
+    return found
+
+
+def _only_candidate(array: xr.DataArray, found: list[Hashable]) -> Hashable:
     # `time(time)` outranks a `year(time)` that was derived from it.
     dims = [name for name in found if name in array.dims]
     _refuse_several(array, dims or found)
@@ -111,33 +136,31 @@ def _refuse_several(array: xr.DataArray, found: list[Hashable]) -> None:
         )
 
 
-def _is_rival(array: xr.DataArray, name: Hashable, chosen: Hashable) -> bool:
+def _is_conflicting(array: xr.DataArray, name: Hashable, chosen: Hashable) -> bool:
     """Whether a coordinate is as likely to be meant as the chosen one, and would differ from it."""
     if name == chosen or name not in array.coords or _ABOUT_TIME.search(str(name)):
         return False
-    own, other = coordinate(array, chosen), coordinate(array, name)
+    own, other = _variable(array, chosen), _variable(array, name)
     if own.ndim > 1 or other.ndim > 1 or other.size < 2:
         return False
-    if not any(sign(str(name), other) for sign in _STRONG_SIGNS):
+    if not any(test(str(name), other) for test in _STRONG_CRITERIA):
         return False
     named_time = str(chosen).lower() == "time"
-    tells_the_date = _is_anchored(name, other) or names_an_age(str(name))
+    is_absolute = _has_epoch(name, other) or names_an_age(str(name))
     if other.dims != own.dims:
-        return (
-            not named_time and name in array.dims and (tells_the_date or chosen not in array.dims)
-        )
-    if named_time and (_is_anchored(chosen, own) or "units" in own.attrs):
+        return not named_time and name in array.dims and (is_absolute or chosen not in array.dims)
+    if named_time and (_has_epoch(chosen, own) or "units" in own.attrs):
         # A forecast is stamped with its start, and holds for another time.
         forecast = own.attrs.get("standard_name") == "forecast_reference_time"
-        if not (forecast or name == "valid_time" or _SIGNS[1](str(name), other)):
+        if not (forecast or name == "valid_time" or _CRITERIA[1](str(name), other)):
             return False
-    elif named_time and not tells_the_date:
+    elif named_time and not is_absolute:
         return False
     return not (own.chunks or other.chunks or _agree(array, chosen, name))
 
 
-def _is_anchored(name: Hashable, coord: xr.Variable) -> bool:
-    return is_dated(coord) or _has_era(str(coord.attrs.get("units", ""))) or _has_era(str(name))
+def _has_epoch(name: Hashable, coord: xr.Variable) -> bool:
+    return _is_dated(coord) or _has_era(str(coord.attrs.get("units", ""))) or _has_era(str(name))
 
 
 def _agree(array: xr.DataArray, chosen: Hashable, other: Hashable) -> bool:
@@ -150,17 +173,17 @@ def _agree(array: xr.DataArray, chosen: Hashable, other: Hashable) -> bool:
     steps, groups = np.diff(np.unique(own)), np.unique(theirs).size
     if not steps.size or groups <= 0.6 * (steps.size + 1):
         return True
-    if not all(_is_anchored(name, array[name].variable) for name in (chosen, other)):
+    if not all(_has_epoch(name, array[name].variable) for name in (chosen, other)):
         # Numbers without an origin need only keep pace. An age may run either way.
         slope, intercept = np.polyfit(theirs - theirs[0], own, 1)
-        vague = names_an_age(str(other)) and not _is_anchored(other, array[other].variable)
+        vague = names_an_age(str(other)) and not _has_epoch(other, array[other].variable)
         theirs = (slope if vague else abs(slope)) * (theirs - theirs[0]) + intercept
     return bool(abs(own - theirs).max() < 0.9 * np.median(steps))
 
 
 def _instants(array: xr.DataArray, name: Hashable) -> Floats | None:
     """In years CE where the coordinate tells the date, and else as it stands."""
-    coord = plain_stamps(array, name)
+    coord = time_coordinate(array, name)
     values, units = coord.values, str(coord.attrs.get("units", ""))
     if values.dtype.kind in "iuf" and cf.is_coded(units) and np.isfinite(values).all():
         values = cf.decode(values, units, coord.attrs.get("calendar"))
@@ -176,7 +199,7 @@ def _instants(array: xr.DataArray, name: Hashable) -> Floats | None:
 
 def _sample_dim(array: xr.DataArray, name: Hashable) -> Hashable:
     """The dimension along which a coordinate, which may be an age ensemble, dates the samples."""
-    coord = coordinate(array, name)
+    coord = _variable(array, name)
     for dims in (
         list(coord.dims),
         [dim for dim in coord.dims if not _MEMBER_NAME.search(str(dim))],

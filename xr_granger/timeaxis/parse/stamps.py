@@ -24,17 +24,9 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ].*)?)?")
 _DAY = pd.Timedelta(days=1)
 
 
-def coordinate(array: xr.DataArray, name: Any) -> xr.Variable:
-    """Without the cost of a DataArray. A dimension that has none counts its samples."""
-    found: xr.Variable | None = array.coords.variables.get(name)
-    if found is None:
-        return xr.Variable([name], np.arange(array.sizes[name]), encoding={"counted": True})
-    return found
-
-
 def plain_stamps(array: xr.DataArray, name: Any) -> xr.Variable:
     """A coordinate in a NumPy dtype, with cftime dates as objects."""
-    coord = coordinate(array, name)
+    coord: xr.Variable = array.coords.variables[name]
     if coord.chunks and (coord.ndim == 1 or coord.dtype.kind not in "iuf"):
         coord = coord.compute()
     if hasattr(data := coord.data, "magnitude"):
@@ -48,16 +40,6 @@ def plain_stamps(array: xr.DataArray, name: Any) -> xr.Variable:
         coded = coord.attrs.keys() & {"_FillValue", "missing_value"}
         return _unpacked(masked(coord.to_base_variable()) if coded else coord)
     return _within_their_days(coord) if coord.dtype.kind == "M" else coord
-
-
-def is_dated(coord: xr.Variable) -> bool:
-    """Whether a coordinate holds dates or periods, in any form that says so."""
-    if isinstance(coord.dtype, pd.PeriodDtype) or cf.is_packed(coord.attrs.get("units")):
-        return True
-    if coord.dtype == object and coord.size and not coord.chunks:
-        first = coord.values.flat[0]
-        return isinstance(first, datetime.date | pd.Period) or hasattr(first, "calendar")
-    return bool(coord.dtype.kind == "M")
 
 
 def in_local_time(arrays: Sequence[xr.DataArray]) -> list[xr.DataArray]:
