@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from xr_granger.core.arrays import Ints
+from xr_granger.core.geography import names_longitude
 from xr_granger.timeaxis.align.placement import Placed
 from xr_granger.timeaxis.align.records import Record
 
-_LONGITUDE = re.compile(r"(.*_)?[a-z]?lon(g|gitude)?s?(_.*|\d+)?|degrees?_?e(ast)?", re.IGNORECASE)
 _SPACE = re.compile(r"[xyz]|lat(itude)?|p?lev(el)?|depth|height", re.IGNORECASE)
 
 
@@ -76,7 +76,7 @@ def _reindexed_like(record: Record, owner: xr.DataArray, dim: Hashable) -> Recor
 
 def _is_longitude(coord: xr.DataArray) -> bool:
     words = (coord.name, coord.attrs.get("standard_name"), coord.attrs.get("units"))
-    return any(_LONGITUDE.fullmatch(str(word)) for word in words)
+    return any(map(names_longitude, words))
 
 
 def _indexer(wanted: "pd.Index[Any]", found: "pd.Index[Any]", circular: bool) -> Ints | None:

@@ -1,7 +1,8 @@
 """Coordinates of any type as positions along an axis, and as text."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -9,16 +10,14 @@ import xarray as xr
 
 from xr_granger.core.arrays import Array
 from xr_granger.core.extras import require
+from xr_granger.core.geography import names_longitude
 from xr_granger.timeaxis.parse import dates
 from xr_granger.timeaxis.parse.units import parse_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DEGREES = {
-    "east": re.compile(r"(nav_|t|x)?(lon|long|longitude)|degrees?_?e(ast)?", re.IGNORECASE),
-    "north": re.compile(r"(nav_|t|x)?(lat|latitude)|degrees?_?n(orth)?", re.IGNORECASE),
-}
+_LATITUDE = re.compile(r"(nav_|t|x)?(lat|latitude)|degrees?_?n(orth)?", re.IGNORECASE)
 _MOST_NAMED_TICKS = 30
 # Over fewer years than this, ticks name days; decimal years would be hard to read.
 _FEW_YEARS = 4
@@ -27,15 +26,15 @@ _FEW_YEARS = 4
 def geography(data: xr.Dataset, dims: Sequence[Hashable]) -> tuple[Hashable, Hashable] | None:
     """The names of a longitude and a latitude that span two of these dims."""
 
-    def find(pattern: re.Pattern[str]) -> Hashable | None:
+    def find(matches: Callable[[str], object]) -> Hashable | None:
         for name, coord in data.coords.items():
             signs = (name, coord.attrs.get("standard_name"), coord.attrs.get("units"))
-            named = any(pattern.fullmatch(str(sign)) for sign in signs)
+            named = any(matches(str(sign)) for sign in signs)
             if named and coord.ndim and set(coord.dims) <= set(dims) and not is_named(coord):
                 return name
         return None
 
-    east, north = map(find, _DEGREES.values())
+    east, north = find(partial(names_longitude, geographic=True)), find(_LATITUDE.fullmatch)
     if east is None or north is None or len({*data[east].dims, *data[north].dims}) != 2:
         return None
     return east, north
@@ -43,7 +42,7 @@ def geography(data: xr.Dataset, dims: Sequence[Hashable]) -> tuple[Hashable, Has
 
 def runs_east(dim: Hashable) -> bool:
     """Whether a dim's name alone says that it belongs across a map."""
-    return dim == "x" or _DEGREES["east"].fullmatch(str(dim)) is not None
+    return dim == "x" or names_longitude(dim, geographic=True)
 
 
 def is_named(coord: xr.DataArray) -> bool:
