@@ -7,7 +7,13 @@ import cftime
 import numpy as np
 
 from xr_granger.core.arrays import Array, Floats, Ints
-from xr_granger.timeaxis.parse.dates import counts_from_a_date, usual_name
+from xr_granger.timeaxis.parse.dates import (
+    Parts,
+    counts_from_a_date,
+    first_days,
+    seconds_of_day,
+    usual_name,
+)
 from xr_granger.timeaxis.parse.units import SECONDS_PER_DAY, Reference, parse_reference, seconds_in
 
 # The digits after the year, two for each of month, day, hour, minute and second.
@@ -16,6 +22,15 @@ _PACKED_UNITS = re.compile(
     re.IGNORECASE,
 )
 _DAY_OF_YEAR = 3
+_PACKED_PARTS = ("month", "day", "hour", "minute", "second")
+_RANGES = {
+    "month": (1, 12),
+    "day": (1, 31),
+    "yday": (1, 366),
+    "hour": (0, 24),
+    "minute": (0, 59),
+    "second": (0, 60),
+}
 # Numbers without a unit are taken for packed dates in these years, and earlier if all months occur.
 _USUAL_YEARS = (1000, 2300)
 _GREGORIAN_REFORM = np.datetime64("1582-10-15")
@@ -73,10 +88,25 @@ def guess_packing(values: Floats) -> tuple[Floats, str] | None:
         if first < 1 or last > _USUAL_YEARS[1] or (rest != "MMDD" and (values % 1).any()):
             continue
         if _in_range(values, len(rest)):
-            all_months = np.unique(_fields(values, len(rest))[1]).size == 12
-            if first >= _USUAL_YEARS[0] or all_months:
+            months = split_packed(values.astype(np.int64), len(rest)).get("month", 1)
+            if first >= _USUAL_YEARS[0] or np.unique(months).size == 12:
                 return values, f"YYYY{rest}"
     return None
+
+
+def split_packed(values: Array, digits: int) -> Parts:
+    """The parts of dates with so many digits after the year. The last part keeps any fraction.
+
+    >>> split_packed(np.array([19500131.5]), 4)
+    {'year': array([1950.]), 'month': array([1.]), 'day': array([31.5])}
+    """
+    year, rest = np.divmod(values, 10**digits)
+    if digits == _DAY_OF_YEAR:
+        return {"year": year, "yday": rest}
+    parts = {"year": year}
+    for shift, key in zip(range(digits - 2, -1, -2), _PACKED_PARTS[: digits // 2], strict=True):
+        parts[key] = (rest // 10**shift if shift else rest) % 100
+    return parts
 
 
 def calendar_of_packed(values: Floats, units: str) -> str | None:
@@ -99,42 +129,30 @@ def _counted(values: Floats, reference: Reference, calendar: str) -> Array:
     return np.array(later, dtype=object).reshape(values.shape)
 
 
-def _fields(values: Floats, digits: int) -> list[Ints]:
-    """Year, month, day, hour, minute and second. A day of the year is a day of January."""
-    year, rest = np.divmod(values.astype(np.int64), 10**digits)
-    one = np.ones_like(year)
-    if digits == _DAY_OF_YEAR:
-        found = [year, one, rest]
-    else:
-        found = [year, *(rest // 10**shift % 100 for shift in range(digits - 2, -1, -2))]
-    return found + [year, one, one, 0 * one, 0 * one, 0 * one][len(found) :]
-
-
 def _in_range(values: Floats, digits: int) -> bool:
-    limits = [(1, 12), (1, 366 if digits == _DAY_OF_YEAR else 31), (0, 24), (0, 59), (0, 60)]
-    fields = zip(_fields(values, digits)[1:], limits, strict=True)
-    return all(((low <= field) & (field <= high)).all() for field, (low, high) in fields)
+    parts = split_packed(values.astype(np.int64), digits)
+    ranges = ((parts[key], *limits) for key, limits in _RANGES.items() if key in parts)
+    return all(((low <= part) & (part <= high)).all() for part, low, high in ranges)
 
 
 def _unpacked(values: Floats, digits: int, calendar: str) -> Array:
     if not _in_range(values, digits):
         raise ValueError("a month, day or hour is out of range")
-    year, month, day, hour, minute, second = _fields(values, digits)
-    seconds = (3600 * hour + 60 * minute + second).astype(float)
+    parts = split_packed(values.astype(np.int64), digits)
     # The fraction is one of the day, or of a month, which has at least 28 days.
-    seconds += np.rint(values % 1 * SECONDS_PER_DAY * (28 if digits == 2 else 1))
-    if digits == _DAY_OF_YEAR:
-        day, seconds = month, seconds + (day - 1) * SECONDS_PER_DAY
-    return _dates(year, month, day, seconds, calendar)
+    fraction = np.rint(values % 1 * SECONDS_PER_DAY * (28 if digits == 2 else 1))
+    seconds = seconds_of_day(parts) + fraction + (parts.get("yday", 1) - 1) * SECONDS_PER_DAY
+    month, day = (parts.get(key, np.ones_like(parts["year"])) for key in ("month", "day"))
+    return _dates(parts["year"], month, day, seconds, calendar)
 
 
 def _dates(year: Ints, month: Ints, day: Ints, seconds: Floats, calendar: str) -> Array:
     if calendar == "proleptic_gregorian" or (calendar == "standard" and (year > 1582).all()):
-        months = (12 * (year - 1970) + month - 1).astype("M8[M]")
-        days = months + (day - 1).astype("m8[D]")
-        if (days.astype("M8[M]") != months).any():
+        months = 12 * (year - 1970) + month - 1
+        days = first_days(months) + day - 1
+        if ((day < 1) | (days >= first_days(months + 1))).any():
             raise ValueError("a month lacks one of the days")
-        return np.asarray(days + np.rint(seconds * 1e6).astype("m8[us]"))
+        return np.asarray(days.astype("M8[D]") + np.rint(seconds * 1e6).astype("m8[us]"))
     dates = [
         cftime.datetime(int(y), int(m), int(d), calendar=calendar) + datetime.timedelta(seconds=s)
         for y, m, d, s in zip(year.flat, month.flat, day.flat, seconds.flat, strict=True)

@@ -4,6 +4,7 @@ import datetime
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from xr_granger.core.arrays import Array, Floats
 from xr_granger.timeaxis.parse.units import (
@@ -13,6 +14,10 @@ from xr_granger.timeaxis.parse.units import (
     parse_reference,
 )
 
+Parts = dict[str, Array]
+"""A "year" for each date, and any of "month", "day", "yday", "hour", "minute" and "second"."""
+
+_SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
 _EPOCH = np.datetime64(0, "s")
 _MEAN_YEAR_EPOCH = 2000
 _JULIAN_DAY_OF_EPOCH = 2_440_588
@@ -54,6 +59,21 @@ def usual_name(calendar: str | None) -> str:
 def days_per_year(calendar: str | None) -> float:
     """The mean year, which is the same for calendars whose days can be matched one to one."""
     return _IDEAL_YEARS.get(usual_name(calendar), DAYS_PER_YEAR)
+
+
+def first_days(months: Array) -> Floats:
+    """Gregorian days from 1970 to the start of months that count from 1970. NaN stays NaN."""
+    known = np.isfinite(months)
+    days = np.full(months.shape, np.nan)
+    # NumPy converts slowly, and a long record has few distinct months.
+    rows, distinct = pd.factorize(np.floor(months[known]).astype(np.int64))
+    days[known] = distinct.astype("M8[M]").astype("M8[D]").astype(float)[rows]
+    return days
+
+
+def seconds_of_day(parts: Parts) -> Floats:
+    seconds = (parts[key] * length for key, length in _SECONDS_IN.items() if key in parts)
+    return sum(seconds, np.zeros(parts["year"].shape))
 
 
 def count(dates: Array, scale: str) -> Floats:

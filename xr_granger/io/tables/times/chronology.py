@@ -21,6 +21,7 @@ from xr_granger.io.tables.times.time_unit import (
     own_unit,
     trend_between,
 )
+from xr_granger.timeaxis.parse.dates import Parts
 from xr_granger.timeaxis.parse.units import YEARS_CE, TimeUnit, names_an_age, parse_unit
 
 _AGREEMENT = 1.01  # Years between two columns that give one chronology, rounding allowed for.
@@ -211,7 +212,7 @@ def read_times(column: Column, table: Table, options: Options) -> Chronology:
     return Chronology(years, (column,), unit.text)
 
 
-def _of_parts(parts: dates.Parts, column: Column, table: Table) -> Chronology:
+def _of_parts(parts: Parts, column: Column, table: Table) -> Chronology:
     parts, others = complete_date(parts, column, table)
     return Chronology(dates.years_of_parts(parts), (column, *others), "dates")
 

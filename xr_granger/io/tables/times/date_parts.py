@@ -9,7 +9,8 @@ import numpy as np
 from xr_granger.core.arrays import Bools, Floats
 from xr_granger.io.tables.containers import Column, Table, has_fractions
 from xr_granger.io.tables.headings import words
-from xr_granger.io.tables.times.dates import Parts, position
+from xr_granger.io.tables.times.dates import position
+from xr_granger.timeaxis.parse.dates import Parts
 from xr_granger.timeaxis.parse.units import parse_unit
 
 Found = dict[str, tuple[Column, Floats]]

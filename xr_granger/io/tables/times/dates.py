@@ -10,11 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.io.tables.times.calendar_words import ENGLISH_MONTHS, month_number, season_month
 from xr_granger.timeaxis.parse import cf, slots
-from xr_granger.timeaxis.parse.dates import count, mean_years
+from xr_granger.timeaxis.parse.dates import Parts, count, first_days, mean_years, seconds_of_day
 from xr_granger.timeaxis.parse.units import SECONDS_PER_DAY
-
-Parts = dict[str, Floats]
-"""A "year" for each row, and any of "month", "day", "yday", "hour", "minute" and "second"."""
 
 _NAME = rf"(?P<name>{'|'.join(ENGLISH_MONTHS)})\.?"
 _SEASON = r"(?P<season>q[1-4]|djf|jfm|fma|mam|amj|mjj|jja|jas|aso|son|ond|ndj)"
@@ -42,7 +39,6 @@ _FORMS = [
 ]
 _DIGITS = ("year", "month", "day", "first", "then", "hour", "minute", "second", "zone_minute")
 _SHAPE = bytes.maketrans(b"0123456789", b"1" * 10)
-_SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
 _SPARSE = 60 * SECONDS_PER_DAY
 
 
@@ -87,7 +83,7 @@ def parts_of_text(cells: Sequence[str], dayfirst: bool | None) -> Parts:
         _settle_day_and_month(parts, np.asarray(cells, dtype=object), dayfirst)
     zone = parts.pop("zone", None)
     # Days and months are the same in any time zone; only a time of day moves.
-    if zone is not None and np.ptp(_seconds_of_day(parts)[np.isfinite(parts["year"])]):
+    if zone is not None and np.ptp(seconds_of_day(parts)[np.isfinite(parts["year"])]):
         parts["second"] = parts.get("second", 0) - 3600 * zone
     return parts
 
@@ -187,14 +183,7 @@ def parts_of_digits(values: Floats) -> Parts | None:
         return None
     digits = np.full(values.shape, np.nan)
     digits[known] = packed[0][: known.sum()]
-    width = len(packed[1]) - 4
-    year, rest = np.divmod(digits, 10**width)
-    if width == 3:
-        return {"year": year, "yday": rest}
-    parts = {"year": year}
-    for key, shift in zip(("month", "day", *_SECONDS_IN), range(width - 2, -1, -2), strict=False):
-        parts[key] = (rest // 10**shift if shift else rest) % 100
-    return parts
+    return cf.split_packed(digits, len(packed[1].removeprefix("YYYY")))
 
 
 def years_of_offsets(values: Floats, units: str, calendar: str) -> Floats | None:
@@ -220,8 +209,8 @@ def position(parts: Parts) -> Floats:
     months = 12 * (parts["year"] - 1970) + parts.get("month", 1) - 1
     if "day" not in parts and "yday" not in parts:
         return np.asarray(months)
-    days = _first_days(months) + parts.get("day", parts.get("yday", 1)) - 1
-    return np.asarray(np.round(days * SECONDS_PER_DAY + _seconds_of_day(parts), 6))
+    days = first_days(months) + parts.get("day", parts.get("yday", 1)) - 1
+    return np.asarray(np.round(days * SECONDS_PER_DAY + seconds_of_day(parts), 6))
 
 
 def years_of_parts(parts: Parts) -> Floats:
@@ -232,12 +221,12 @@ def years_of_parts(parts: Parts) -> Floats:
     if "day" not in parts and "yday" not in parts:
         return np.asarray(year + (month - 1) / 12)
     months = 12 * (year - 1970) + month - 1
-    beyond = np.floor(day) > _first_days(months + 1) - _first_days(months)
+    beyond = np.floor(day) > first_days(months + 1) - first_days(months)
     if beyond.any():
         if np.nanmax(day) >= 31 or np.unique(day[beyond]).size < 2:
             _refuse(beyond, year, month, day)
         # 29 and 30 February, and never a 31st: the 360-day calendar of climate models.
-        days = 30 * (month - 1) + day - 1 + _seconds_of_day(parts) / SECONDS_PER_DAY
+        days = 30 * (month - 1) + day - 1 + seconds_of_day(parts) / SECONDS_PER_DAY
         return np.asarray(year + days / 360)
     seconds = position(parts)
     known = np.isfinite(seconds)
@@ -251,21 +240,6 @@ def _refuse(wrong: Bools, year: Floats, month: Floats, day: Floats) -> None:
     if (rows := np.flatnonzero(wrong & np.isfinite(year + month + day))).size:
         date = f"{year[rows[0]]:04.0f}-{month[rows[0]]:02.0f}-{day[rows[0]]:02.0f}"
         raise ValueError(f"{date!r} is not a date. Correct it or delete its row.")
-
-
-def _first_days(months: Floats) -> Floats:
-    """Days from 1970 to the start of each month."""
-    known = np.isfinite(months)
-    if not known.any():
-        return months
-    first, last = int(months[known].min()), int(months[known].max())
-    days = np.arange(first, last + 1).astype("M8[M]").astype("M8[D]").astype(float)
-    return np.where(known, days[np.where(known, months - first, 0).astype(int)], np.nan)
-
-
-def _seconds_of_day(parts: Parts) -> Floats:
-    seconds = (parts[key] * length for key, length in _SECONDS_IN.items() if key in parts)
-    return sum(seconds, np.zeros_like(parts["year"]))
 
 
 def _decimal_years(dates: Array) -> Floats:
