@@ -12,7 +12,7 @@ import xarray as xr
 from xr_granger.io.formats.climate_explorer import is_climate_explorer, read_climate_explorer
 from xr_granger.io.formats.delimited import read_delimited
 from xr_granger.io.formats.lipd import metadata_member, open_lipd
-from xr_granger.io.formats.netcdf import open_netcdf
+from xr_granger.io.formats.netcdf import is_netcdf, open_netcdf
 from xr_granger.io.formats.noaa import is_noaa, read_noaa
 from xr_granger.io.formats.pangaea import is_pangaea, read_pangaea
 from xr_granger.io.formats.psl import is_psl, read_psl
@@ -27,7 +27,6 @@ from xr_granger.io.tables.times.month_columns import date_table
 from xr_granger.io.tables.times.time_unit import given_unit
 from xr_granger.io.text_encoding import decode
 
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _XLS = b"\xd0\xcf\x11\xe0"
 # Each text format's sign and reader. The first that fits the head of a file reads it.
@@ -156,20 +155,11 @@ def _local_file(path: str | os.PathLike[str]) -> Path:
     return file
 
 
-def is_netcdf(file: Path) -> bool:
-    """Whether a file begins as netCDF files do."""
-    return file.is_file() and _signature(file) in _NETCDF
-
-
-def _signature(file: Path) -> bytes:
-    with file.open("rb") as stream:
-        return stream.read(4)
-
-
 def _read(file: Path, options: Options) -> xr.Dataset:
-    signature = _signature(file)
-    if signature in _NETCDF:
+    if is_netcdf(file):
         return open_netcdf(file, options)
+    with file.open("rb") as stream:
+        signature = stream.read(4)
     if signature in _ZIP:
         return _read_archive(file, options)
     if signature == _XLS:

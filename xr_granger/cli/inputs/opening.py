@@ -1,20 +1,16 @@
 """Opening a source as one labelled record. Fields in netCDF and Zarr stay on disk."""
 
 import math
-import warnings
 from collections.abc import Hashable, Sequence
 from contextlib import ExitStack
-from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
 from xr_granger.cli.inputs.sources import Source
 from xr_granger.core.cf_missing import masked
-from xr_granger.core.extras import require
 from xr_granger.engine.datasets.selection import along_time, record_named
 from xr_granger.io import open_record
-from xr_granger.io.opening import is_netcdf
+from xr_granger.io.formats.netcdf import decoded, is_netcdf, is_zarr, open_undecoded
 from xr_granger.timeaxis.parse.bounds import with_bounds
 from xr_granger.timeaxis.parse.recognition import dim_in, find_time
 
@@ -37,44 +33,15 @@ def open_source(
     return [record_named(dataset, name) for name in source.choose(along_time(dataset, None), every)]
 
 
-def is_zarr(path: Path) -> bool:
-    """Whether a path is the folder of a Zarr group."""
-    return any((path / marker).is_file() for marker in ("zarr.json", ".zgroup"))
-
-
-def open_undecoded(path: Path, **keywords: Any) -> xr.Dataset:
-    """A netCDF file or Zarr store with its times left as numbers, which can never fail."""
-    keywords |= {"engine": "netcdf4", "decode_times": False}
-    if is_zarr(path):
-        require("zarr", "io", "Reading Zarr")
-        keywords |= {"engine": "zarr", "consolidated": False}
-    try:
-        return xr.open_dataset(path, **keywords)
-    except (OSError, KeyError) as error:
-        group = keywords.get("group")
-        remedy = f"Check that it has a group {group!r}." if group else "Is the file complete?"
-        raise ValueError(f"{path.name} cannot be opened ({error}). {remedy}") from error
-
-
-def decoded(variable: xr.Variable, cftime: bool | None = None) -> xr.Variable:
-    """CF times as dates. "Years since" and the like stay numbers, which the analyses accept."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xr.SerializationWarning)
-        try:
-            return xr.coders.CFDatetimeCoder(use_cftime=cftime).decode(variable).load()
-        except (ValueError, OverflowError):
-            return variable
-
-
 def _open_stored(
     source: Source, dim: Hashable | None, files: ExitStack, every: bool
 ) -> list[xr.DataArray]:
     if unfit := [key for key in _FOR_TEXT_ONLY if key in source.keywords]:
         raise ValueError(f"{source.pattern} is not a text file, so leave out {unfit[0]}=.")
     group = source.keywords.get("table")
-    options = {"decode_timedelta": False, "group": None if group is None else str(group)}
+    group = None if group is None else str(group)
     datasets = [
-        _with_time_as_told(files.enter_context(open_undecoded(path, **options)), source)
+        _with_time_as_told(files.enter_context(open_undecoded(path, group=group)), source)
         for path in source.paths
     ]
     try:

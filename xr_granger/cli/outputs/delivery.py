@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import click
 import xarray as xr
 
-from xr_granger.cli.inputs.opening import decoded, open_undecoded
 from xr_granger.cli.outputs.computing import Pool
 from xr_granger.cli.outputs.targets import Target, scratch_folder
 from xr_granger.core.extras import require
+from xr_granger.io.formats.netcdf import decoded, open_undecoded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

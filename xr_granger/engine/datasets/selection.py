@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from xr_granger.timeaxis.align.records import is_numeric
-from xr_granger.timeaxis.parse.bounds import with_bounds, with_bounds_of
+from xr_granger.timeaxis.parse.bounds import SUFFIXES, stated_names, with_bounds, with_bounds_of
 from xr_granger.timeaxis.parse.recognition import NoTimeError, find_time
 
 Names = Hashable | Iterable[Hashable] | xr.DataArray | None
@@ -81,18 +81,13 @@ def time_dim(
 
 def along_time(dataset: xr.Dataset, dim: Hashable | None) -> list[Hashable]:
     """The numeric variables along time, less those that hold the bounds of cells."""
-    bounds = {
-        metadata.get(key)
-        for variable in dataset.variables.values()
-        for metadata in (variable.attrs, variable.encoding)
-        for key in ("bounds", "climatology")
-    }
+    bounds = stated_names(dataset)
     names = [
         name
         for name, variable in dataset.data_vars.items()
         if is_numeric(variable)
         and name not in bounds
-        and not str(name).endswith(("_bnds", "_bounds"))
+        and not str(name).endswith(SUFFIXES)
         and time_dim(record_named(dataset, name), dim) is not None
     ]
     if not names:

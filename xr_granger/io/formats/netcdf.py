@@ -1,12 +1,15 @@
-"""netCDF files, whose variables keep their other dimensions and their attrs."""
+"""netCDF files and Zarr stores, whose variables keep their other dimensions and their attrs."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_granger.core.cf_missing import masked
+from xr_granger.core.extras import require
 from xr_granger.io.limits import check_unpacked_size
 from xr_granger.io.tables.build_record import (
     TIME_ATTRS,
@@ -25,21 +28,55 @@ from xr_granger.io.tables.times.chronology import (
     time_candidates,
 )
 from xr_granger.io.tables.times.month_columns import check_monthly
+from xr_granger.timeaxis.parse import bounds
 from xr_granger.timeaxis.parse.units import parse_unit
 
-_BOUNDS = ("_bnds", "_bounds", "_bound")
+_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+# Times stay numbers, since xarray cannot decode "years since" and the like.
+_UNDECODED: dict[str, Any] = {"engine": "netcdf4", "decode_times": False, "decode_timedelta": False}
+_BOUNDS_SUFFIXES = (*bounds.SUFFIXES, "_bound")
+
+
+def is_netcdf(path: Path) -> bool:
+    """Whether a file begins as netCDF files do."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return stream.read(4) in _SIGNATURES
+
+
+def is_zarr(path: Path) -> bool:
+    """Whether a path is the folder of a Zarr group."""
+    return any((path / marker).is_file() for marker in ("zarr.json", ".zgroup"))
+
+
+def open_undecoded(path: Path, **keywords: Any) -> xr.Dataset:
+    """A netCDF file or Zarr store, left on disk, with its times as numbers."""
+    if is_zarr(path):
+        require("zarr", "io", "Reading Zarr")
+        keywords |= {"engine": "zarr", "consolidated": False}
+    try:
+        return xr.open_dataset(path, **(_UNDECODED | keywords))
+    except (OSError, KeyError) as error:
+        group = keywords.get("group")
+        remedy = f"Check that it has a group {group!r}." if group else "Is the file complete?"
+        raise ValueError(f"{path.name} cannot be opened ({error}). {remedy}") from error
+
+
+def decoded(variable: xr.Variable, cftime: bool | None = None) -> xr.Variable:
+    """CF times as dates. "Years since" and the like stay numbers, which the analyses accept."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)
+        try:
+            return xr.coders.CFDatetimeCoder(use_cftime=cftime).decode(variable).load()
+        except (ValueError, OverflowError):
+            return variable
 
 
 def open_netcdf(path: Path, options: Options) -> xr.Dataset:
     """The numeric variables along the file's time axis, loaded into memory."""
     try:
-        groups = xr.open_groups(
-            path,
-            engine="netcdf4",
-            decode_times=False,
-            decode_timedelta=False,
-            create_default_indexes=False,
-        )
+        groups = xr.open_groups(path, create_default_indexes=False, **_UNDECODED)
     except OSError as error:
         raise ValueError(f"the netCDF file is damaged ({error}). Download it again.") from error
     try:
@@ -68,9 +105,9 @@ def _choose_group(groups: dict[str, xr.Dataset], key: str | int | None) -> xr.Da
 
 def _record(dataset: xr.Dataset, options: Options) -> xr.Dataset:
     whole = _without_missing(dataset)
-    bounds = {v.attrs.get(k) for v in whole.variables.values() for k in ("bounds", "climatology")}
-    bounds |= {f"{name}{ending}" for name in whole.variables for ending in _BOUNDS}
-    dataset = whole.drop_vars([name for name in whole.variables if name in bounds])
+    names = bounds.stated_names(whole)
+    names |= {f"{name}{suffix}" for name in whole.variables for suffix in _BOUNDS_SUFFIXES}
+    dataset = whole.drop_vars([name for name in whole.variables if name in names])
     chronology = _chronology(dataset, whole, options)
     check_monthly(chronology, options)
     axis = dataset[chronology.columns[0].name]
@@ -130,21 +167,20 @@ def _chronology(dataset: xr.Dataset, whole: xr.Dataset, options: Options) -> Chr
     time = find_chronology(Table(_likeliest(columns, dataset, options)), options).columns[0]
     axis = dataset.variables[time.name]
     beside = Table([c for c in columns if dataset.variables[c.name].dims == axis.dims])
-    names = (axis.attrs.get("bounds"), *(f"{time.name}{ending}" for ending in _BOUNDS))
-    bounds = next((whole.variables[name] for name in names if name in whole.variables), None)
     chronology = read_times(time, beside, options)
-    if bounds is None or bounds.shape != (*axis.shape, 2) or len(chronology.columns) > 1:
+    name = bounds.name_of(whole, time.name, _BOUNDS_SUFFIXES)
+    if name is None or whole[name].shape != (*axis.shape, 2) or len(chronology.columns) > 1:
         return chronology
-    # A mean that is stamped at the end of its period, as in CESM, would fall into the next one.
-    start, end = np.sort(bounds.to_numpy().astype(float)).T
-    if (unit := parse_unit(chronology.read_as)) and unit.backward:
-        start, end = end, start
-    at_end = (np.abs(time.values - end) <= 1e-6 * np.abs(end - start)) & (start != end)
-    if at_end.mean() < 0.5:
+    unit = parse_unit(chronology.read_as)
+    starts = bounds.moved_to_start(
+        time.values,
+        whole[name].to_numpy().astype(float),
+        backward=bool(unit and unit.backward),
+        in_days=time.unit.lower().startswith("day"),
+    )
+    if starts is None:
         return chronology
-    if time.unit.lower().startswith("day") and np.median(end - start) >= 28:
-        start = np.round(start)  # A run's first month begins a time step off midnight.
-    return read_times(replace(time, values=np.where(at_end, start, time.values)), beside, options)
+    return read_times(replace(time, values=starts), beside, options)
 
 
 def _is_numeric(variable: xr.Variable) -> bool:

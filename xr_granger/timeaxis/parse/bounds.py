@@ -1,4 +1,7 @@
-"""CF bounds, which say what period each sample is a mean of."""
+"""CF bounds, which say what period each sample is a mean of.
+
+A mean that is stamped at the end of its period, as in CESM, would count for the next one.
+"""
 
 import warnings
 from collections.abc import Hashable, Sequence
@@ -14,7 +17,7 @@ from xr_granger.timeaxis.parse.recognition import could_be_time
 from xr_granger.timeaxis.parse.stamps import TO_MIDDLE
 from xr_granger.timeaxis.parse.units import SECONDS_PER_DAY
 
-_SUFFIXES = ("_bnds", "_bounds")
+SUFFIXES = ("_bnds", "_bounds")
 
 
 def with_bounds(dataset: xr.Dataset) -> xr.Dataset:
@@ -25,20 +28,52 @@ def with_bounds(dataset: xr.Dataset) -> xr.Dataset:
     known = {}
     for name, bounds in time_bounds(dataset).items():
         coord = dataset.variables[name]
-        if TO_MIDDLE not in coord.attrs and (found := _bounded(coord, dataset.variables[bounds])):
+        if TO_MIDDLE not in coord.attrs and (
+            found := _centred_stamps(coord, dataset.variables[bounds])
+        ):
             known[name] = xr.Variable(coord.dims, found[0], {**coord.attrs, TO_MIDDLE: found[1]})
     return dataset.assign_coords(known) if known else dataset
 
 
 def time_bounds(dataset: xr.Dataset) -> dict[Hashable, Hashable]:
     """The name of the bounds variable for each time coordinate that has one."""
-    found = {}
-    for name, coord in dataset.coords.variables.items():
-        for bounds in (_stated(coord), *(f"{name}{suffix}" for suffix in _SUFFIXES)):
-            if bounds in dataset.variables and coord.ndim == 1 and could_be_time(name, coord):
-                found[name] = bounds
-                break
-    return found
+    return {
+        name: bounds
+        for name, coord in dataset.coords.variables.items()
+        if (bounds := name_of(dataset, name)) and coord.ndim == 1 and could_be_time(name, coord)
+    }
+
+
+def name_of(dataset: xr.Dataset, axis: Hashable, suffixes: Sequence[str] = SUFFIXES) -> Any:
+    """The bounds variable that an axis states, or else one named after it; None if neither."""
+    names = (_stated(dataset.variables[axis]), *(f"{axis}{suffix}" for suffix in suffixes))
+    return next((name for name in names if name in dataset.variables), None)
+
+
+def stated_names(dataset: xr.Dataset) -> set[Hashable]:
+    """The names that any variable gives as its bounds."""
+    return {
+        metadata.get(key)
+        for variable in dataset.variables.values()
+        for metadata in (variable.attrs, variable.encoding)
+        for key in ("bounds", "climatology")
+    }
+
+
+def moved_to_start(stamps: Floats, edges: Floats, backward: bool, in_days: bool) -> Floats | None:
+    """Stamps at the end of their period, moved to its start; None unless half of them are there.
+
+    This is for times that leave their bounds behind, as those of `open_record` do.
+    """
+    start, end = np.sort(edges).T
+    if backward:
+        start, end = end, start
+    at_end = (np.abs(stamps - end) <= 1e-6 * np.abs(end - start)) & (start != end)
+    if at_end.mean() < 0.5:
+        return None
+    if in_days and np.median(end - start) >= 28:
+        start = np.round(start)  # A run's first month begins a time step off midnight.
+    return np.where(at_end, start, stamps)
 
 
 def with_bounds_of(array: xr.DataArray, dataset: xr.Dataset, bounded: xr.Dataset) -> xr.DataArray:
@@ -81,7 +116,7 @@ def _stated(coord: xr.Variable) -> Any:
     return coord.attrs.get("bounds") or coord.encoding.get("bounds")
 
 
-def _bounded(coord: xr.Variable, bounds: xr.Variable) -> tuple[Array, float] | None:
+def _centred_stamps(coord: xr.Variable, bounds: xr.Variable) -> tuple[Array, float] | None:
     """The stamps and their distance to the middle; None if these are not their bounds."""
     pair = [dim for dim, size in bounds.sizes.items() if size == 2 and dim not in coord.dims]
     if not pair or coord.dims[0] not in bounds.dims or not coord.size:
