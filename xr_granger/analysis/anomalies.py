@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_granger.kernels.seasonal_fit import Cycle, residuals
 from xr_granger.timeaxis.align.records import PACKING_ATTRS, plain_values
-from xr_granger.timeaxis.calendar.cycle import cycle_of, in_years
+from xr_granger.timeaxis.calendar.time_of_year import cycle_of, in_years
 from xr_granger.timeaxis.parse.axis import read_axis
 
 

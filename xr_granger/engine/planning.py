@@ -20,8 +20,7 @@ from xr_granger.timeaxis.align.alignment import align
 from xr_granger.timeaxis.align.placement import Grid, Placed
 from xr_granger.timeaxis.align.records import read_records
 from xr_granger.timeaxis.align.windows import cut_windows
-from xr_granger.timeaxis.calendar.part_years import months_held
-from xr_granger.timeaxis.calendar.seasons import year_of
+from xr_granger.timeaxis.calendar.seasons import months_held, year_of
 from xr_granger.timeaxis.parse.durations import Duration
 
 _NEW_DIMS = ("direction", "lag", "window", "dating_error", "driver_noise")

@@ -1,4 +1,4 @@
-"""Readers for proxy records, one file a format, and the tutorial data."""
+"""Readers for proxy records, and the tutorial data."""
 
 from xr_granger.io import tutorial
 from xr_granger.io.opening import open_record

@@ -9,13 +9,17 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xr_granger.io.formats.climate_explorer import is_climate_explorer, read_climate_explorer
+from xr_granger.io.formats.climate_indices import (
+    is_climate_explorer,
+    is_psl,
+    read_climate_explorer,
+    read_psl,
+)
 from xr_granger.io.formats.delimited import read_delimited
 from xr_granger.io.formats.lipd import metadata_member, open_lipd
 from xr_granger.io.formats.netcdf import is_netcdf, open_netcdf
 from xr_granger.io.formats.noaa import is_noaa, read_noaa
 from xr_granger.io.formats.pangaea import is_pangaea, read_pangaea
-from xr_granger.io.formats.psl import is_psl, read_psl
 from xr_granger.io.formats.rdb import is_rdb, read_rdb
 from xr_granger.io.formats.spreadsheet import read_workbook
 from xr_granger.io.formats.tucson import is_tucson, read_tucson

@@ -1,1 +1,1 @@
-"""One file for each format. Each hands on tables of named columns, or a finished record."""
+"""One reader for each format. Each returns tables of named columns, or a finished record."""

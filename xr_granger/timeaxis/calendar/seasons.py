@@ -1,9 +1,7 @@
-"""Where a grid lies in the calendar year, and which months a user means."""
+"""The `season` keyword, and the warning for records that were cut to a season instead."""
 
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -11,13 +9,9 @@ import numpy as np
 
 from xr_granger.core.arrays import Floats
 from xr_granger.kernels.cells.traversal import Year
-from xr_granger.timeaxis.align.placement import Grid
-from xr_granger.timeaxis.parse import dates
-from xr_granger.timeaxis.parse.axis import Axis
+from xr_granger.timeaxis.align.placement import Grid, Placed
+from xr_granger.timeaxis.calendar.time_of_year import EqualMonths, has_calendar, time_of_year
 from xr_granger.timeaxis.parse.bounds import warn_of_lost_bounds
-from xr_granger.timeaxis.parse.slots import Slots
-from xr_granger.timeaxis.parse.spacing import TOLERANCE
-from xr_granger.timeaxis.parse.units import SECONDS_PER_DAY, YEARS_CE, YEARS_IN
 
 MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July"),
@@ -25,76 +19,19 @@ MONTHS = (
 )
 _INITIALS = "".join(month[0] for month in MONTHS)
 _EXAMPLES = 'season="JJAS", "Dec-Feb" or [6, 7, 8]'
-# Every calendar repeats after this many years, counted from 2000.
-_CYCLE_YEARS = 400
-_DAYS_FROM_REFORM_TO_2000 = 152_384
-_JULIAN_DELAY_IN_2000 = 13
-
-
-@dataclass(frozen=True)
-class _Counted:
-    """A grid's first point and step, in the unit that a kind of calendar counts."""
-
-    first: float
-    step: float
-
-    def count(self, places: Floats) -> Floats:
-        return np.asarray(self.first + self.step * np.asarray(places, dtype=float))
-
-
-@dataclass(frozen=True)
-class _EqualMonths(_Counted):
-    """The time of year on a grid that counts months, or twelfths of a year."""
-
-    def __call__(self, places: Floats) -> Floats:
-        return np.asarray(self.count(places) % 12 % 12)
-
-
-@dataclass(frozen=True)
-class _CalendarMonths(_Counted):
-    """The time of year on a grid that counts days from 1 January 2000."""
-
-    calendar: str
-
-    def __call__(self, places: Floats) -> Floats:
-        days = self.count(places)
-        if self.calendar != "standard":
-            return _months_at(days, self.calendar)
-        julian = _months_at(days - _JULIAN_DELAY_IN_2000, "julian")
-        gregorian = _months_at(days, "proleptic_gregorian")
-        return np.where(days < -_DAYS_FROM_REFORM_TO_2000, julian, gregorian)
-
-
-@dataclass(frozen=True)
-class _DecimalYears(_Counted):
-    """The time of year on a grid of decimal years since 2000, whose months differ in length."""
-
-    calendar: str
-
-    def __call__(self, places: Floats) -> Floats:
-        years = self.count(places) % _CYCLE_YEARS
-        new_years = _month_starts(self.calendar)[::12]
-        return _months_at(np.interp(years, np.arange(new_years.size), new_years), self.calendar)
-
-
-@dataclass(frozen=True)
-class _SlotMonths(_Counted):
-    """The time of year on a grid that counts slots of whole days from each New Year."""
-
-    slots: Slots
-
-    def __call__(self, places: Floats) -> Floats:
-        slot = self.count(places) % self.slots.per_year
-        return _months_at(np.minimum(slot * self.slots.days, 364.5), "noleap")
+_FEWEST_YEARS = 3
+# A season of more steps loses only a few of its rows.
+_MANY_STEPS = 40
+_CELLS_PROBED = 16
 
 
 def year_of(grid: Grid, season: Any = None) -> Year:
     """The grid's place in the year. Raises if ``season`` cannot be told on it."""
     if season is None:
-        return Year(_time_of_year(grid, assume_years=False))
+        return Year(time_of_year(grid, assume_years=False))
     wanted, clock = parse_season(season), grid.clock
-    months = _time_of_year(grid, assume_years=True)
-    if months is None and _has_calendar(clock, assume_years=False):
+    months = time_of_year(grid, assume_years=True)
+    if months is None and has_calendar(clock, assume_years=False):
         raise ValueError(
             f"season={season!r} needs several samples a year, but the step is {grid.show(1)}. "
             "Leave season out, or use finer records with a step of a month or less."
@@ -105,7 +42,7 @@ def year_of(grid: Grid, season: Any = None) -> Year:
             "Give it dates or decimal years, or say where it starts: "
             f"{clock.advice_on_units('months since 1950-01-01', 'days since 1950-01-01')}."
         )
-    if isinstance(months, _EqualMonths) and months.step > 1:
+    if isinstance(months, EqualMonths) and months.step > 1:
         _refuse_split_steps(season, wanted, months, grid)
     warn_of_lost_bounds([clock], by_season=True)
     return Year(months, wanted)
@@ -136,10 +73,10 @@ def _months_in(part: Any, season: Any) -> list[int]:
     if isinstance(part, str):
         first, _, last = map(_month, part.partition("-"))
         if first and last:
-            return _run(first, (last - first) % 12 + 1)
+            return _consecutive(first, (last - first) % 12 + 1)
         starts = [m for m in range(1, 13) if (2 * _INITIALS).startswith(part.upper(), m - 1)]
         if len(starts) == 1 and len(part) <= 12:
-            return _run(starts[0], len(part))
+            return _consecutive(starts[0], len(part))
         if part and len(starts) > 1:
             raise ValueError(
                 f"season={season!r} could mean {' or '.join(MONTHS[m - 1] for m in starts)}. "
@@ -160,17 +97,17 @@ def _month(part: Any) -> int | None:
     return int(float(part)) if float(part) in range(1, 13) else None
 
 
-def _run(first: int, length: int) -> list[int]:
+def _consecutive(first: int, length: int) -> list[int]:
     return [(first - 1 + ahead) % 12 + 1 for ahead in range(length)]
 
 
 def _refuse_split_steps(
-    season: Any, wanted: tuple[int, ...], months: _EqualMonths, grid: Grid
+    season: Any, wanted: tuple[int, ...], months: EqualMonths, grid: Grid
 ) -> None:
     """A season must hold some of the points, and on dates the whole of their periods."""
     middles = sorted({int(month) + 1 for month in months(np.arange(12.0))})
     length = round(months.step) if grid.clock.has_dates and 12 % months.step == 0 else 1
-    periods = [_run(middle - length // 2, length) for middle in middles]
+    periods = [_consecutive(middle - length // 2, length) for middle in middles]
     whole = {month for period in periods if set(period) <= set(wanted) for month in period}
     if not whole or (length > 1 and whole != set(wanted)):
         raise ValueError(
@@ -180,59 +117,60 @@ def _refuse_split_steps(
         )
 
 
-def _has_calendar(clock: Axis, assume_years: bool) -> bool:
-    if clock.unit is None:
-        return assume_years and "units" not in clock.coord.attrs
-    return clock.unit.on_calendar
+def months_held(grid: Grid, year: Year, records: Sequence[Placed]) -> str | None:
+    """A warning if one of the records holds only some months of each year, and else None.
 
-
-def _time_of_year(grid: Grid, assume_years: bool) -> Callable[[Floats], Floats] | None:
-    clock = grid.clock
-    unit = clock.unit or YEARS_CE
-    step = 12 * grid.step * clock.years_in(unit.label)
-    if not _has_calendar(clock, assume_years) or step > 11.5:
+    Rows whose past falls in the other months are lost, so that another question is answered.
+    """
+    if year.months is None:
         return None
-    origin, calendar = grid.origin + grid.to_middle, dates.usual_name(clock.calendar)
-    if slots := clock.slots:
-        first = origin / slots.step % slots.per_year + 1e-6
-        if slots.restart == "months":
-            return _EqualMonths(12 * first / slots.per_year, step)
-        return _SlotMonths(first, grid.step / slots.step, slots)
-    if unit.years < YEARS_IN["months"] and (like := clock.as_dates(np.zeros(1))) is not None:
-        days = unit.years / YEARS_IN["days"]
-        zero = dates.count(like, "seconds") - dates.seconds_at(np.array([2000.0]), "years", like)
-        # A stamp at midnight must not slip into the day before by rounding.
-        first = zero[0] / SECONDS_PER_DAY + days * origin + 1e-7
-        return _CalendarMonths(float(first), days * grid.step, calendar)
-
-    first = 12 * ((unit.origin or 0.0) + origin * clock.years_in(unit.label))
-    # Decimal years are often rounded, so that a month's start reads a little early.
-    first += 1e-6 if clock.has_dates and step < 1.5 else TOLERANCE * min(step, 1)
-    if round(step) and abs(step - round(step)) < 1e-3:
-        return _EqualMonths(float(np.floor(first) % 12 + 0.5), round(step))
-    if unit.label == "months" or abs(1 / step - round(1 / step)) < 1e-3:
-        return _EqualMonths(float(first % 12), step)
-    if abs(12 / step - 365) < 1e-3:
-        calendar = "noleap"
-    return _DecimalYears(float(first / 12) - 2000, step / 12, calendar)
+    # With `season`, numbers that have no unit are decimal years.
+    step = grid.months or 12 * grid.step
+    for record in records:
+        # A few cells nearly always show that a field has all months.
+        if not _missing_months(_filled_points(record, _CELLS_PROBED), step, year.months):
+            continue
+        places = _filled_points(record, record.values.size)
+        missing = _missing_months(places, step, year.months)
+        if year.season:
+            missing &= {month for own in year.season for month in (own, (own - 2) % 12 + 1)}
+        if missing:
+            held = sorted(_months_visited(places, year.months))
+            return (
+                f"{record.label} holds only the months {held}. A sample counts only if its past "
+                "is there too, so the first of those months are never predicted. Pass the whole "
+                f"year, and season={list(year.season or held)}."
+            )
+    return None
 
 
-def _months_at(days: Floats, calendar: str) -> Floats:
-    starts = _month_starts(calendar)
-    return np.asarray(np.interp(days % starts[-1], starts, np.arange(starts.size)) % 12)
+def _months_visited(places: Floats, months: Callable[[Floats], Floats]) -> set[int]:
+    return set((np.flatnonzero(np.bincount(months(places).astype(np.int64))) + 1).tolist())
 
 
-@cache
-def _month_starts(calendar: str) -> Floats:
-    """The first day of each month in one cycle of the calendar, and the day after the last."""
-    years = np.arange(_CYCLE_YEARS)
-    lengths = np.tile([31.0, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], (years.size, 1))
-    if calendar == "360_day":
-        lengths[:] = 30
-    elif calendar == "all_leap":
-        lengths[:, 1] = 29
-    elif calendar != "noleap":
-        lengths[:, 1] += (years % 4 == 0) & (
-            (calendar == "julian") | (years % 100 > 0) | (years == 0)
-        )
-    return np.concatenate([[0], np.cumsum(lengths)])
+def _missing_months(places: Floats, step: float, months: Callable[[Floats], Floats]) -> set[int]:
+    """The months that a grid with this step in months visits, and the places clearly never do."""
+    steps = 12 * _FEWEST_YEARS / step
+    # Where no two samples are neighbours, the record is merely coarser than the grid.
+    if not places.size or np.ptp(places) < steps or not (abs(np.diff(places)) == 1).any():
+        return set()
+    held = _months_visited(places, months)
+    if len(held) == 12 or places.size < 4 * len(held) or len(held) > _MANY_STEPS * step:
+        return set()
+    return _months_visited(places.min() + np.arange(steps), months) - held
+
+
+def _filled_points(record: Placed, cells: int) -> Floats:
+    """The grid points nearest to the values in so many cells, or to all stamps of a lazy record."""
+    values, positions = record.values, record.positions
+    if positions is not None and (positions.ndim > 1 or positions.chunks):
+        return np.empty(0)
+    count = values.sizes[record.dim]
+    places = record.first + np.arange(float(count)) if positions is None else positions.values
+    if not values.chunks:
+        series = np.moveaxis(values.values, values.dims.index(record.dim), -1)
+        if series.size > cells * count:
+            probed = np.linspace(0, series.size // count - 1, cells).astype(np.int64)
+            series = series[np.unravel_index(probed, series.shape[:-1])]
+        places = places[np.isfinite(series).any(axis=tuple(range(series.ndim - 1)))]
+    return np.floor(places + 0.5)

@@ -1,6 +1,8 @@
-"""Series from KNMI's Climate Explorer: comments, one of which names the variable, then numbers.
+"""The headerless layouts in which climate indices are published.
 
-The columns have no header. They are a year with its twelve months, or a time and one value.
+KNMI's Climate Explorer has comments, one of which names the variable, and then a year with its
+twelve months, or a time and one value. NOAA's Physical Sciences Laboratory (PSL) has the first and
+the last year, a row for each year, the missing-value code on a line of its own, and a description.
 """
 
 import re
@@ -15,6 +17,10 @@ _COMMENTS = re.compile(r"\s*+((?:#.*\n\s*+)++)(?=(\d++)[-.\s])")
 _VARIABLE = re.compile(r"^# *([^\s\[:]+) +\[([^\]\n]*)\] *([^\[\n]*)$", re.MULTILINE)
 _ENTRY = re.compile(r"^# *(\w+) :: *(.*\S)", re.MULTILINE)
 _ATTRS = {"title": "title", "references": "citation", "institution": "institution"}
+_PSL_SPAN = re.compile(r"\s*+(\d{1,4})[ \t]+\d{1,4}[ \t]*\n\s*+(?=0*\1(?:[ \t]*+-?[\d.]++){12})")
+_PSL_END = re.compile(
+    r"^[ \t]*+(?:(-?[\d.]+(?:e[-+]?\d+)?)[ \t]*+(?:[a-z].*)?$|[^-\d\s])", re.I | re.M
+)
 
 
 def is_climate_explorer(text: str) -> bool:
@@ -51,4 +57,24 @@ def read_climate_explorer(text: str, options: Options) -> list[Table]:
                 if len(measured) < 12:
                     column.name = f"{name} {number}" if len(measured) > 1 else name
             table.series = name
+    return tables
+
+
+def is_psl(text: str) -> bool:
+    """Whether a text begins with a span of years, and goes on with the first of them."""
+    return _PSL_SPAN.match(text) is not None
+
+
+def read_psl(text: str, options: Options) -> list[Table]:
+    """The years and their twelve months, with the declared code and the description."""
+    body = text.lstrip().partition("\n")[2]
+    end = _PSL_END.search(body)
+    rows, footer = (body[: end.start()], body[end.start() :]) if end else (body, "")
+    code = end[1] if end else None
+    lines = [" ".join(line.split()) for line in footer.split("\n")[bool(code) :] if line.strip()]
+    tables = read_delimited(f"{rows}\nmissing value: {code}" if code else rows, options)
+    for table in tables:
+        table.columns[0].name = table.columns[0].heading = "year"
+        table.preamble = lines[0] if lines else ""
+        table.attrs |= {"comment": "\n".join(lines)} if lines else {}
     return tables
