@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Hashable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ import xarray as xr
 from xr_granger.core.arrays import Ints
 from xr_granger.core.geography import names_longitude
 from xr_granger.timeaxis.align.placement import Placed
-from xr_granger.timeaxis.align.records import Record
 
 _SPACE = re.compile(r"[xyz]|lat(itude)?|p?lev(el)?|depth|height", re.IGNORECASE)
 
@@ -43,35 +41,33 @@ def cell_sizes(
     return sizes
 
 
-def in_same_order(records: Sequence[Record]) -> list[Record]:
-    """Give the same cells the labels and the order that they have in the first record with them.
+def in_same_order(
+    arrays: Sequence[xr.DataArray], records: Sequence[Placed]
+) -> tuple[list[xr.DataArray], list[Placed]]:
+    """Give the same cells the labels and the order that they have in the first array with them.
 
     Labels may differ by rounding to float32, and longitudes by 360 degrees.
     """
-    owners: dict[Hashable, Record] = {}
-    ordered = []
-    for record in records:
-        for dim in set(record.array.dims) & set(record.array.indexes):
-            owner = owners.setdefault(dim, record)
-            if dim not in (record.axis.dim, owner.axis.dim):
-                record = _reindexed_like(record, owner.array, dim)
+    owners: dict[Hashable, tuple[xr.DataArray, Hashable]] = {}
+    labelled, ordered = [], []
+    for array, record in zip(arrays, records, strict=True):
+        for dim in set(array.dims) & set(array.indexes):
+            owner, time = owners.setdefault(dim, (array, record.dim))
+            wanted, found = owner.indexes[dim], array.indexes[dim]
+            if dim in (time, record.dim) or len(wanted) != len(found):
+                continue
+            if wanted.dtype == found.dtype and wanted.equals(found):
+                continue
+            order = _indexer(wanted, found, _is_longitude(owner[dim]) or _is_longitude(array[dim]))
+            if order is None:
+                continue
+            if (order != np.arange(order.size)).any():
+                array, record = array.isel({dim: order}), record.reordered(dim, order)
+            if not wanted.equals(array.indexes[dim]):
+                array = array.assign_coords({dim: owner[dim].variable})
+        labelled.append(array)
         ordered.append(record)
-    return ordered
-
-
-def _reindexed_like(record: Record, owner: xr.DataArray, dim: Hashable) -> Record:
-    """Unchanged if the labels do not match one to one, which `cell_sizes` then reports."""
-    wanted, found = owner.indexes[dim], record.array.indexes[dim]
-    if len(wanted) != len(found) or (wanted.dtype == found.dtype and wanted.equals(found)):
-        return record
-    order = _indexer(wanted, found, _is_longitude(owner[dim]) or _is_longitude(record.array[dim]))
-    if order is None:
-        return record
-    if (order != np.arange(order.size)).any():
-        record = record.reordered(dim, order)
-    if wanted.equals(record.array.indexes[dim]):
-        return record
-    return replace(record, array=record.array.assign_coords({dim: owner[dim].variable}))
+    return labelled, ordered
 
 
 def _is_longitude(coord: xr.DataArray) -> bool:

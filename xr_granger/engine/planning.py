@@ -43,9 +43,10 @@ def compare(
     controls = _control_arrays(given["controls"])
     for role, array in [*arrays.items(), *(("each control", control) for control in controls)]:
         _check_type(array, role)
-    parsed = in_same_order(read_records([*arrays.values(), *controls], given["dim"]))
+    inputs = [*arrays.values(), *controls]
+    parsed = read_records(inputs, given["dim"])
     grid, records = align(parsed, given["step"], given["kernel_width"], given["lag_step"])
-    inputs = [record.array for record in parsed]
+    inputs, records = in_same_order(inputs, records)
     sizes = cell_sizes(inputs, records, (*_NEW_DIMS, *reserved))
     pooled = {dim: sizes.pop(dim) for dim in checks.pooled_dims(given["pool"], sizes)}
     checks.check_overlap(records, grid)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import xarray as xr
 
-from xr_granger.core.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.core.status import Status
 from xr_granger.timeaxis.parse.axis import Axis
 from xr_granger.timeaxis.parse.durations import Duration
@@ -98,6 +98,13 @@ class Placed:
     @property
     def cell_dims(self) -> list[Hashable]:
         return [dim for dim in self.values.dims if dim != self.dim]
+
+    def reordered(self, dim: Hashable, order: Ints) -> "Placed":
+        """The record with its cells, and any ages of their own, in another order."""
+        positions = self.positions
+        if positions is not None and dim in positions.dims:
+            positions = positions.isel({dim: order})
+        return replace(self, values=self.values.isel({dim: order}), positions=positions)
 
     def span(self, every_member: bool) -> tuple[int, int]:
         """The grid points that every, or any, member of an age ensemble covers.

@@ -2,13 +2,12 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_granger.core.arrays import Bools, Ints
+from xr_granger.core.arrays import Bools
 from xr_granger.core.cf_missing import masked
 from xr_granger.timeaxis.align.advice import needs_months
 from xr_granger.timeaxis.align.placement import TooLittleDataError
@@ -33,22 +32,14 @@ _USUAL_STAMPS = ((0.0, 0.05), (0.4, 0.6), (0.9, 1.0))
 class Record:
     """An input array with its time parsed. Later stages take this, and parse nothing again."""
 
-    array: xr.DataArray
-    """As it was passed, for its name and the labels of its cells."""
     values: xr.Variable
-    """The samples that `axis` dates, as plain numbers."""
     axis: Axis
     filled: slice = field(default_factory=lambda: slice(None))
     """The samples from the first value to the last, where storage order is time order."""
 
     def only(self, kept: Bools) -> "Record":
         """The record with some of its samples."""
-        return Record(self.array, self.values.isel({self.axis.dim: kept}), self.axis.only(kept))
-
-    def reordered(self, dim: Hashable, order: Ints) -> Self:
-        """The record with its cells in another order along ``dim``."""
-        array, values = self.array.isel({dim: order}), self.values.isel({dim: order})
-        return replace(self, array=array, values=values, axis=self.axis.reordered(dim, order))
+        return Record(self.values.isel({self.axis.dim: kept}), self.axis.only(kept))
 
 
 def read_records(arrays: Sequence[xr.DataArray], dim: Hashable | None) -> list[Record]:
@@ -61,7 +52,7 @@ def read_records(arrays: Sequence[xr.DataArray], dim: Hashable | None) -> list[R
     for index, local in enumerate(in_local_time(arrays)):
         role = "the record" if len(arrays) == 1 else _ROLES[min(index, 2)]
         plain = plain_values(local, role)
-        record = Record(arrays[index], plain.variable, read_axis(plain, dims[index], role))
+        record = Record(plain.variable, read_axis(plain, dims[index], role))
         records.append(record if record.axis.times.ndim > 1 else _without_undated(record))
     return records
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Bools, Floats
 from xr_granger.timeaxis.parse import cf, dates
 from xr_granger.timeaxis.parse.durations import Duration, parse_duration
 from xr_granger.timeaxis.parse.recognition import find_time, label_of, time_coordinate
@@ -222,13 +222,6 @@ class Axis:
     def only(self, kept: Bools) -> "Axis":
         """The axis of some of the samples, which may have a spacing of their own."""
         return _parsed(replace(self, coord=self.coord[kept], unit=None, slots=None))
-
-    def reordered(self, dim: Hashable, order: Ints) -> Self:
-        """The axis with the members of an age ensemble in another order along ``dim``."""
-        if dim not in self.coord.dims:
-            return self
-        times = xr.Variable(self.coord.dims, self.times).isel({dim: order}).data
-        return replace(self, coord=self.coord.isel({dim: order}), times=times)
 
     def in_slots(self, slots: Slots | None) -> Self:
         """The same dates in these slots, or in any that they need; unchanged if they fit none."""
