@@ -9,7 +9,7 @@ import numpy as np
 from xr_granger.core.arrays import Floats
 from xr_granger.kernels.seasonal_fit import Cycle
 from xr_granger.timeaxis.align.placement import Grid
-from xr_granger.timeaxis.parse import dates
+from xr_granger.timeaxis.parse import cf, dates
 from xr_granger.timeaxis.parse.axis import Axis
 from xr_granger.timeaxis.parse.slots import Slots
 from xr_granger.timeaxis.parse.spacing import TOLERANCE
@@ -128,17 +128,10 @@ def _months_at(days: Floats, calendar: str) -> Floats:
 @cache
 def _month_starts(calendar: str) -> Floats:
     """The first day of each month in one cycle of the calendar, and the day after the last."""
-    years = np.arange(_CYCLE_YEARS)
-    lengths = np.tile([31.0, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], (years.size, 1))
-    if calendar == "360_day":
-        lengths[:] = 30
-    elif calendar == "all_leap":
-        lengths[:, 1] = 29
-    elif calendar != "noleap":
-        lengths[:, 1] += (years % 4 == 0) & (
-            (calendar == "julian") | (years % 100 > 0) | (years == 0)
-        )
-    return np.concatenate([[0], np.cumsum(lengths)])
+    known = calendar if calendar in ("360_day", "all_leap", "noleap", "julian") else None
+    like = cf.decode(np.zeros(1), "days since 2000-01-01", known)
+    seconds = dates.month_starts(12 * 2000 + np.arange(12 * _CYCLE_YEARS + 1), like)
+    return np.asarray(seconds - seconds[0]) / SECONDS_PER_DAY
 
 
 def in_years(axis: Axis) -> Floats:

@@ -23,14 +23,7 @@ _PACKED_UNITS = re.compile(
 )
 _DAY_OF_YEAR = 3
 _PACKED_PARTS = ("month", "day", "hour", "minute", "second")
-_RANGES = {
-    "month": (1, 12),
-    "day": (1, 31),
-    "yday": (1, 366),
-    "hour": (0, 24),
-    "minute": (0, 59),
-    "second": (0, 60),
-}
+_HIGHEST = {"month": 12, "day": 31, "yday": 366, "hour": 24, "minute": 59, "second": 60}
 # Numbers without a unit are taken for packed dates in these years, and earlier if all months occur.
 _USUAL_YEARS = (1000, 2300)
 _GREGORIAN_REFORM = np.datetime64("1582-10-15")
@@ -58,11 +51,11 @@ def decode(values: Array, units: str, calendar: str | None = None) -> Array:
     values, name = np.asarray(values, dtype=float), usual_name(calendar)
     try:
         if reference := parse_reference(units):
-            return _counted(values, reference, name)
+            return _from_offsets(values, reference, name)
         packed = _PACKED_UNITS.fullmatch(units.strip())
         assert packed is not None
         digits = _DAY_OF_YEAR if packed["rest"].lower() == "%j" else len(packed["rest"])
-        return _unpacked(values, digits, name)
+        return _from_packed(values, digits, name)
     except (OverflowError, ValueError) as error:
         raise ValueError(
             f"Times in {units!r} are no dates of the {name!r} calendar ({error}). "
@@ -87,10 +80,9 @@ def guess_packing(values: Floats) -> tuple[Floats, str] | None:
         first, last = values.min() // 10 ** len(rest), values.max() // 10 ** len(rest)
         if first < 1 or last > _USUAL_YEARS[1] or (rest != "MMDD" and (values % 1).any()):
             continue
-        if _in_range(values, len(rest)):
-            months = split_packed(values.astype(np.int64), len(rest)).get("month", 1)
-            if first >= _USUAL_YEARS[0] or np.unique(months).size == 12:
-                return values, f"YYYY{rest}"
+        parts = _valid_parts(values, len(rest))
+        if parts and (first >= _USUAL_YEARS[0] or np.unique(parts.get("month", 1)).size == 12):
+            return values, f"YYYY{rest}"
     return None
 
 
@@ -104,7 +96,7 @@ def split_packed(values: Array, digits: int) -> Parts:
     if digits == _DAY_OF_YEAR:
         return {"year": year, "yday": rest}
     parts = {"year": year}
-    for shift, key in zip(range(digits - 2, -1, -2), _PACKED_PARTS[: digits // 2], strict=True):
+    for shift, key in zip(range(digits - 2, -1, -2), _PACKED_PARTS, strict=False):
         parts[key] = (rest // 10**shift if shift else rest) % 100
     return parts
 
@@ -114,12 +106,12 @@ def calendar_of_packed(values: Floats, units: str) -> str | None:
     return "360_day" if units == "YYYYMMDD" and (values // 1 % 10_000 == 230).any() else None
 
 
-def _counted(values: Floats, reference: Reference, calendar: str) -> Array:
+def _from_offsets(values: Floats, reference: Reference, calendar: str) -> Array:
     seconds = values * seconds_in(reference.label) + reference.seconds
     if abs(seconds).max(initial=0) > _LONGEST_SPAN:
         raise OverflowError("they lie too far from their origin")
     year, month, day = (np.array([part]) for part in reference.date)
-    origin = _dates(year, month, day, np.zeros(1), calendar)[0]
+    origin = _from_parts(year, month, day, np.zeros(1), calendar)[0]
     if isinstance(origin, np.datetime64):
         dates = origin + np.rint(seconds * 1e6).astype("m8[us]")
         if calendar != "standard" or (dates >= _GREGORIAN_REFORM).all():
@@ -129,24 +121,29 @@ def _counted(values: Floats, reference: Reference, calendar: str) -> Array:
     return np.array(later, dtype=object).reshape(values.shape)
 
 
-def _in_range(values: Floats, digits: int) -> bool:
+def _valid_parts(values: Floats, digits: int) -> Parts | None:
+    """The whole parts of packed dates; None if one is out of range."""
+    if digits > 2 * len(_PACKED_PARTS):
+        return None
     parts = split_packed(values.astype(np.int64), digits)
-    ranges = ((parts[key], *limits) for key, limits in _RANGES.items() if key in parts)
-    return all(((low <= part) & (part <= high)).all() for part, low, high in ranges)
+    for key in parts.keys() - {"year"}:
+        lowest = 1 if key in ("month", "day", "yday") else 0
+        if ((parts[key] < lowest) | (parts[key] > _HIGHEST[key])).any():
+            return None
+    return parts
 
 
-def _unpacked(values: Floats, digits: int, calendar: str) -> Array:
-    if not _in_range(values, digits):
+def _from_packed(values: Floats, digits: int, calendar: str) -> Array:
+    if (parts := _valid_parts(values, digits)) is None:
         raise ValueError("a month, day or hour is out of range")
-    parts = split_packed(values.astype(np.int64), digits)
     # The fraction is one of the day, or of a month, which has at least 28 days.
     fraction = np.rint(values % 1 * SECONDS_PER_DAY * (28 if digits == 2 else 1))
     seconds = seconds_of_day(parts) + fraction + (parts.get("yday", 1) - 1) * SECONDS_PER_DAY
     month, day = (parts.get(key, np.ones_like(parts["year"])) for key in ("month", "day"))
-    return _dates(parts["year"], month, day, seconds, calendar)
+    return _from_parts(parts["year"], month, day, seconds, calendar)
 
 
-def _dates(year: Ints, month: Ints, day: Ints, seconds: Floats, calendar: str) -> Array:
+def _from_parts(year: Ints, month: Ints, day: Ints, seconds: Floats, calendar: str) -> Array:
     if calendar == "proleptic_gregorian" or (calendar == "standard" and (year > 1582).all()):
         months = 12 * (year - 1970) + month - 1
         days = first_days(months) + day - 1

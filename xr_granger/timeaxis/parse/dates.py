@@ -107,7 +107,7 @@ def seconds_of_mean_years(years: Floats, like: Array) -> Floats | None:
 
 
 def _mean_year_scale(like: Array) -> tuple[float, float]:
-    epoch = _month_starts(np.array([12 * _MEAN_YEAR_EPOCH]), like)[0]
+    epoch = month_starts(np.array([12 * _MEAN_YEAR_EPOCH]), like)[0]
     return epoch, days_per_year(calendar_of(like)) * SECONDS_PER_DAY
 
 
@@ -130,11 +130,12 @@ def seconds_at(periods: Floats, scale: str, like: Array) -> Floats:
     months = 12 if scale == "years" else 1
     periods = np.clip(periods, -_FURTHEST_YEAR * 12 / months, _FURTHEST_YEAR * 12 / months)
     whole = np.floor(np.nan_to_num(periods) + 1e-9).astype(np.int64)
-    start, stop = (_month_starts(edge * months, like) for edge in (whole, whole + 1))
+    start, stop = (month_starts(edge * months, like) for edge in (whole, whole + 1))
     return np.asarray(start + np.maximum(periods - whole, 0) * (stop - start))
 
 
-def _month_starts(months: Array, like: Array) -> Floats:
+def month_starts(months: Array, like: Array) -> Floats:
+    """Seconds since 1970 at the start of months that count from year 0."""
     if like.dtype != object:
         return count((months - 1970 * 12).astype("datetime64[M]"), "seconds")
     first = like.flat[0].replace(day=1, hour=0, minute=0, second=0, microsecond=0)

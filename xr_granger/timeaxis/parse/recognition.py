@@ -11,7 +11,7 @@ import xarray as xr
 from xr_granger.core.arrays import Floats
 from xr_granger.timeaxis.parse import cf, dates
 from xr_granger.timeaxis.parse.stamps import plain_stamps
-from xr_granger.timeaxis.parse.units import names_an_age, parse_unit
+from xr_granger.timeaxis.parse.units import has_origin, names_an_age, parse_unit
 
 _TIME_NAME = re.compile(
     r"t|(.*[_ ])?(time|date|year|yr)s?([_ \d].*)?|yyyymm\w*|year_?mon(th)?", re.IGNORECASE
@@ -35,18 +35,13 @@ def _is_dated(coord: xr.Variable) -> bool:
     return bool(coord.dtype.kind == "M")
 
 
-def _has_era(text: str) -> bool:
-    unit = parse_unit(text)
-    return unit is not None and unit.origin is not None
-
-
 # Criteria for a time coordinate, the strongest first.
 _CRITERIA: tuple[Callable[[str, xr.Variable], bool], ...] = (
     lambda name, _: name.lower() == "time",
     lambda _, coord: coord.attrs.get("axis") == "T" or coord.attrs.get("standard_name") == "time",
     lambda _, coord: _is_dated(coord),
-    lambda _, coord: _has_era(str(coord.attrs.get("units", ""))),
-    lambda name, _: bool(_TIME_NAME.fullmatch(name)) or names_an_age(name) or _has_era(name),
+    lambda _, coord: has_origin(str(coord.attrs.get("units", ""))),
+    lambda name, _: bool(_TIME_NAME.fullmatch(name)) or names_an_age(name) or has_origin(name),
     lambda _, coord: parse_unit(str(coord.attrs.get("units", ""))) is not None,
     lambda _, coord: coord.dtype.kind == "m",
 )
@@ -160,7 +155,9 @@ def _is_conflicting(array: xr.DataArray, name: Hashable, chosen: Hashable) -> bo
 
 
 def _has_epoch(name: Hashable, coord: xr.Variable) -> bool:
-    return _is_dated(coord) or _has_era(str(coord.attrs.get("units", ""))) or _has_era(str(name))
+    return (
+        _is_dated(coord) or has_origin(str(coord.attrs.get("units", ""))) or has_origin(str(name))
+    )
 
 
 def _agree(array: xr.DataArray, chosen: Hashable, other: Hashable) -> bool:

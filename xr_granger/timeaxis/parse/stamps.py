@@ -30,16 +30,16 @@ def plain_stamps(array: xr.DataArray, name: Any) -> xr.Variable:
     if coord.chunks and (coord.ndim == 1 or coord.dtype.kind not in "iuf"):
         coord = coord.compute()
     if hasattr(data := coord.data, "magnitude"):
-        coord = _with(coord, data.magnitude, units=str(data.units))
+        coord = _with_data(coord, data.magnitude, units=str(data.units))
     if coord.ndim == 1 and not _is_plain(coord):
         if isinstance(index := array.indexes.get(name), pd.MultiIndex):
-            coord = _of_levels(index, coord)
+            coord = _from_multiindex(index, coord)
         else:
-            coord = _of_pandas(pd.Index(coord.data), coord)
+            coord = _from_pandas_index(pd.Index(coord.data), coord)
     if coord.dtype.kind in "iuf" and not coord.chunks:
         coded = coord.attrs.keys() & {"_FillValue", "missing_value"}
-        return _unpacked(masked(coord.to_base_variable()) if coded else coord)
-    return _within_their_days(coord) if coord.dtype.kind == "M" else coord
+        return _decode_packed(masked(coord.to_base_variable()) if coded else coord)
+    return _floor_period_ends(coord) if coord.dtype.kind == "M" else coord
 
 
 def in_local_time(arrays: Sequence[xr.DataArray]) -> list[xr.DataArray]:
@@ -53,36 +53,34 @@ def in_local_time(arrays: Sequence[xr.DataArray]) -> list[xr.DataArray]:
     local = list(arrays)
     for number, name, index in zoned:
         stamps = _wall_clock(index, [other for *_, other in zoned])
-        local[number] = local[number].assign_coords({name: _with(arrays[number][name], stamps)})
+        local[number] = local[number].assign_coords(
+            {name: _with_data(arrays[number][name], stamps)}
+        )
     return local
 
 
-def _wall_clock(index: pd.DatetimeIndex, company: Sequence[pd.DatetimeIndex]) -> Array:
+def _wall_clock(index: pd.DatetimeIndex, others: Sequence[pd.DatetimeIndex]) -> Array:
     """Days and longer periods keep their local date. Finer samples must not jump in summer."""
 
     def at_midnight(stamps: pd.DatetimeIndex) -> bool:
-        return bool((stamps.dropna().tz_localize(None).asi8 % _per_day(stamps) == 0).all())
+        return stamps.dropna().tz_localize(None).is_normalized
 
     def is_coarse(stamps: pd.DatetimeIndex) -> bool:
         return bool(stamps.sort_values().diff().median() > 0.9 * _DAY)  # type: ignore[attr-defined]
 
     def zone_of(stamps: pd.DatetimeIndex) -> Any:
-        same = [other.tz for other in company if is_coarse(other) and stamps.isin(other).any()]
+        same = [other.tz for other in others if is_coarse(other) and stamps.isin(other).any()]
         zones = [stamps.tz, *same, datetime.UTC]
         return next((z for z in zones if at_midnight(stamps.tz_convert(z))), [*same, stamps.tz][0])
 
     if is_coarse(index):
         return index.tz_convert(zone_of(index)).tz_localize(None).to_numpy()
-    starts = (other.tz_convert(zone_of(other)).min() for other in company if is_coarse(other))
+    starts = (other.tz_convert(zone_of(other)).min() for other in others if is_coarse(other))
     ahead = next((start.utcoffset() for start in starts), None) or datetime.timedelta()
     return (index.tz_convert(None) + ahead).to_numpy()
 
 
-def _per_day(stamps: pd.DatetimeIndex) -> int:
-    return int(np.timedelta64(1, "D") // np.timedelta64(1, stamps.unit))
-
-
-def _with(coord: xr.Variable | xr.DataArray, values: Any, **attrs: Any) -> xr.Variable:
+def _with_data(coord: xr.Variable | xr.DataArray, values: Any, **attrs: Any) -> xr.Variable:
     return xr.Variable(coord.dims, values, {**coord.attrs, **attrs}, dict(coord.encoding))
 
 
@@ -91,35 +89,35 @@ def _is_plain(coord: xr.Variable) -> bool:
     return numpy and (coord.dtype.kind in "iufmM" or dates.holds_dates(coord.data))
 
 
-def _of_pandas(index: "pd.Index[Any]", coord: xr.Variable) -> xr.Variable:
+def _from_pandas_index(index: "pd.Index[Any]", coord: xr.Variable) -> xr.Variable:
     """Anything that cannot be read comes back as it is."""
     if isinstance(index, pd.CategoricalIndex):
         index = pd.Index(index.tolist())
     index = index.infer_objects()
     if isinstance(index, pd.IntervalIndex):
-        return _of_pandas(index.mid, _with(coord, coord.data, **{TO_MIDDLE: 0.0}))
+        return _from_pandas_index(index.mid, _with_data(coord, coord.data, **{TO_MIDDLE: 0.0}))
     if isinstance(index, pd.PeriodIndex):
         starts, stops = index.to_timestamp(), (index + 1).to_timestamp()
         half = (stops - starts).mean().total_seconds() / 2
-        return _with(coord, starts.to_numpy(), **{TO_MIDDLE: half})
+        return _with_data(coord, starts.to_numpy(), **{TO_MIDDLE: half})
     texts = [str(text) for text in index.dropna()] if index.inferred_type == "string" else []
     if texts and all(map(str.isdecimal, texts)):
         digits = index.astype(float).to_numpy()
-        return _with(coord, digits) if cf.guess_packing(digits[np.isfinite(digits)]) else coord
+        return _with_data(coord, digits) if cf.guess_packing(digits[np.isfinite(digits)]) else coord
     written = bool(texts) and all(map(_ISO_DATE.fullmatch, texts))
     if written or index.inferred_type in ("date", "datetime"):
         zoned = getattr(index[0], "tzinfo", None) is not None
         index = pd.to_datetime(index, format="ISO8601" if written else None, utc=zoned)
     if isinstance(index, pd.DatetimeIndex):
-        return _with(coord, _wall_clock(index, []) if index.tz else index.to_numpy())
+        return _with_data(coord, _wall_clock(index, []) if index.tz else index.to_numpy())
     if isinstance(index, pd.TimedeltaIndex):
-        return _with(coord, index.to_numpy())
+        return _with_data(coord, index.to_numpy())
     if index.inferred_type in ("integer", "floating", "mixed-integer-float", "integer-na"):
-        return _with(coord, index.to_numpy(dtype=float, na_value=np.nan))
+        return _with_data(coord, index.to_numpy(dtype=float, na_value=np.nan))
     return coord
 
 
-def _of_levels(index: pd.MultiIndex, coord: xr.Variable) -> xr.Variable:
+def _from_multiindex(index: pd.MultiIndex, coord: xr.Variable) -> xr.Variable:
     """Dates from ``.stack(time=("year", "month"))``, perhaps with a day."""
     levels = {str(name).lower(): index.get_level_values(n) for n, name in enumerate(index.names)}
     if levels.keys() - {"day"} != {"year", "month"}:
@@ -130,7 +128,7 @@ def _of_levels(index: pd.MultiIndex, coord: xr.Variable) -> xr.Variable:
     return xr.Variable(coord.dims, packed.to_numpy(), {"units": "YYYYMMDD"})
 
 
-def _unpacked(coord: xr.Variable) -> xr.Variable:
+def _decode_packed(coord: xr.Variable) -> xr.Variable:
     units = coord.attrs.get("units")
     unit = parse_unit(str(units or ""))
     if not cf.is_packed(units) and unit and (unit.origin or unit.backward):
@@ -149,11 +147,11 @@ def _unpacked(coord: xr.Variable) -> xr.Variable:
     return xr.Variable(coord.dims, stamps, attrs, {"packed_as": units})
 
 
-def _within_their_days(coord: xr.Variable) -> xr.Variable:
+def _floor_period_ends(coord: xr.Variable) -> xr.Variable:
     """Pandas ends a period at 23:59:59.999999, which rounding would carry into the next."""
     stamps = coord.values
     late = np.timedelta64(86_399, "s")
     if not stamps.size or not stamps.flat[0] - stamps.flat[0].astype("M8[D]") >= late:
         return coord
     days = stamps.astype("M8[D]")
-    return coord if (stamps - days < late).any() else _with(coord, days.astype(stamps.dtype))
+    return coord if (stamps - days < late).any() else _with_data(coord, days.astype(stamps.dtype))

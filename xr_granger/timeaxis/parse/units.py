@@ -179,6 +179,12 @@ def parse_unit(text: str) -> TimeUnit | None:
     return TimeUnit(label) if label else None
 
 
+def has_origin(text: str) -> bool:
+    """Whether a unit or name says what its times count from."""
+    unit = parse_unit(text)
+    return unit is not None and unit.origin is not None
+
+
 @lru_cache(maxsize=256)
 def names_an_age(name: str) -> bool:
     """Whether a name such as "age" or "gas_age" suggests counting into the past."""

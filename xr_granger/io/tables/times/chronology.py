@@ -22,7 +22,7 @@ from xr_granger.io.tables.times.time_unit import (
     trend_between,
 )
 from xr_granger.timeaxis.parse.dates import Parts
-from xr_granger.timeaxis.parse.units import YEARS_CE, TimeUnit, names_an_age, parse_unit
+from xr_granger.timeaxis.parse.units import YEARS_CE, TimeUnit, has_origin, names_an_age, parse_unit
 
 _AGREEMENT = 1.01  # Years between two columns that give one chronology, rounding allowed for.
 _MOST_CHRONOLOGIES = 12
@@ -55,7 +55,11 @@ def time_candidates(columns: Sequence[Column]) -> list[Column]:
     calibrated = [c for c in named if not is_radiocarbon(c)]
     return (
         calibrated
-        or [c for c in plain if c.dates is not None or _has_origin(c.unit)]
+        or [
+            c
+            for c in plain
+            if c.dates is not None or (has_origin(c.unit) and not is_derived(c.unit))
+        ]
         or named
         or [c for c in plain if names_a_time(c.description.partition(",")[0][:40])]
         or [c for c in plain if c.name == "t" or (c.name == "T" and c is columns[0])]
@@ -91,19 +95,19 @@ def find_chronology(table: Table, options: Options) -> Chronology:
             raise _choose_a_column(cause, table.columns)
         return read_times(column, table, options)
     candidates = time_candidates(table.columns)
-    evident = _evident_date(table, candidates, options)
-    if not candidates and not evident:
+    unheaded = _unheaded_date(table, candidates, options)
+    if not candidates and not unheaded:
         headed = any(column.heading for column in table.columns)
         cause = "no heading names a time or an age" if headed else "the table has no header"
         raise _choose_a_column(cause, table.columns, f", with its unit, such as {UNIT_EXAMPLES}")
-    if evident and not candidates:
-        return read_times(evident.columns[0], table, options) if options.time_units else evident
-    if len(candidates) == 1 and not evident:
+    if unheaded and not candidates:
+        return read_times(unheaded.columns[0], table, options) if options.time_units else unheaded
+    if len(candidates) == 1 and not unheaded:
         return read_times(candidates[0], table, options)
-    return _one_chronology(candidates, evident, table, options)
+    return _one_chronology(candidates, unheaded, table, options)
 
 
-def _evident_date(table: Table, named: Sequence[Column], options: Options) -> Chronology | None:
+def _unheaded_date(table: Table, named: Sequence[Column], options: Options) -> Chronology | None:
     """Dates that no heading announces, in the first columns: their numbers can be nothing else."""
     for column in table.columns[:_LEADING_COLUMNS]:
         if column in named or column.label or (named and column.heading and column.dates is None):
@@ -134,20 +138,20 @@ def _steps_through_years(values: Floats) -> bool:
 
 
 def _one_chronology(
-    candidates: Sequence[Column], evident: Chronology | None, table: Table, options: Options
+    candidates: Sequence[Column], unheaded: Chronology | None, table: Table, options: Options
 ) -> Chronology:
     """Several time columns are no ambiguity if all that can be read agree."""
-    readable = [evident] if evident else []
+    readable = [unheaded] if unheaded else []
     for column in islice(candidates, _MOST_CHRONOLOGIES):
         try:
             readable.append(read_times(column, table, replace(options, time_units=None)))
         except UnclearUnitError:
             continue
-    # A "time" that gave the hour of a date is no rival to it.
+    # A "time" that gave the hour of a date is no alternative to it.
     used = {column for read in readable for column in read.columns[1:]}
     readable = [read for read in readable if read.columns[0] not in used]
     if readable:
-        best = max(readable, key=lambda read: _merit(read, candidates))
+        best = max(readable, key=lambda read: _precision_rank(read, candidates))
         if all(_agree(best.years, other.years) for other in readable):
             if options.time_units is None:
                 return best
@@ -160,7 +164,7 @@ def _one_chronology(
     raise _choose_a_column("several columns could be the time", candidates)
 
 
-def _merit(read: Chronology, candidates: Sequence[Column]) -> tuple[int, ...]:
+def _precision_rank(read: Chronology, candidates: Sequence[Column]) -> tuple[int, ...]:
     """The finest times, and among equals those with the least rounding in them."""
     detail = np.unique(read.years[np.isfinite(read.years)].round(6)).size
     name = split_heading(read.columns[0].heading)[0]
@@ -234,11 +238,6 @@ def _depth_trend(values: Floats, table: Table, options: Options) -> int:
     return trend_between(
         np.abs(without_codes(depth.values, depth.missing, options.missing)), values
     )
-
-
-def _has_origin(text: str) -> bool:
-    unit = parse_unit(text)
-    return unit is not None and unit.origin is not None and not is_derived(text)
 
 
 def is_radiocarbon(column: Column) -> bool:
