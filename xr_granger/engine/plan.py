@@ -15,8 +15,7 @@ from xr_granger.engine.execution import Output, run
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year
 from xr_granger.kernels.settings import Settings
-from xr_granger.timeaxis.align.placement import Grid, Placed
-from xr_granger.timeaxis.align.windows import Windows
+from xr_granger.timeaxis.align.placement import Grid, Placed, Windows
 
 BY_DIRECTION: Mapping[Hashable, int] = {"direction": 2}
 STATUS = {"status": Output({}, np.int8)}

@@ -17,9 +17,8 @@ from xr_granger.engine.plan import Plan
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.settings import DEFAULT_LAG_STEPS, Settings
 from xr_granger.timeaxis.align.alignment import align
-from xr_granger.timeaxis.align.placement import Grid, Placed
+from xr_granger.timeaxis.align.placement import Grid, Placed, cut_windows
 from xr_granger.timeaxis.align.records import read_records
-from xr_granger.timeaxis.align.windows import cut_windows
 from xr_granger.timeaxis.calendar.seasons import months_held, year_of
 from xr_granger.timeaxis.parse.durations import Duration
 

@@ -15,12 +15,11 @@ from xr_granger.io.formats.climate_indices import (
     read_climate_explorer,
     read_psl,
 )
+from xr_granger.io.formats.data_portals import is_pangaea, is_rdb, read_pangaea, read_rdb
 from xr_granger.io.formats.delimited import read_delimited
 from xr_granger.io.formats.lipd import metadata_member, open_lipd
 from xr_granger.io.formats.netcdf import is_netcdf, open_netcdf
 from xr_granger.io.formats.noaa import is_noaa, read_noaa
-from xr_granger.io.formats.pangaea import is_pangaea, read_pangaea
-from xr_granger.io.formats.rdb import is_rdb, read_rdb
 from xr_granger.io.formats.spreadsheet import read_workbook
 from xr_granger.io.formats.tucson import is_tucson, read_tucson
 from xr_granger.io.limits import check_archive, check_file_size
