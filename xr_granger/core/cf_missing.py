@@ -41,7 +41,7 @@ def masked(variable: xr.Variable, *, as_stored: bool = False) -> xr.Variable:
     """The variable with NaN for fill values, unwritten cells and values outside the valid range.
 
     Attrs outlive arithmetic, so a range in kelvin may label anomalies. Unless `as_stored` vouches
-    for the values, it masks only obvious codes, and rare strays in an array fresh from a file.
+    for the values, it masks only obvious codes, and rare outliers in an array fresh from a file.
 
     >>> masked(xr.Variable("time", [1, -9, 3], {"missing_value": -9})).values
     array([ 1., nan,  3.])
@@ -78,8 +78,8 @@ def masked(variable: xr.Variable, *, as_stored: bool = False) -> xr.Variable:
     return variable.copy(deep=False, data=mask(data))
 
 
-def _vary_like_data(strays: Array, size: int) -> bool:
-    return strays.size > _MOST_OUT_OF_RANGE * size and np.unique(strays).size > 3
+def _vary_like_data(outliers: Array, size: int) -> bool:
+    return outliers.size > _MOST_OUT_OF_RANGE * size and np.unique(outliers).size > 3
 
 
 def _numbers(holder: Mapping[Any, Any], key: str) -> Floats:

@@ -41,7 +41,7 @@ def _open_stored(
     group = source.keywords.get("table")
     group = None if group is None else str(group)
     datasets = [
-        _with_time_as_told(files.enter_context(open_undecoded(path, group=group)), source)
+        _with_named_time(files.enter_context(open_undecoded(path, group=group)), source)
         for path in source.paths
     ]
     try:
@@ -50,12 +50,12 @@ def _open_stored(
         raise ValueError(f"{source.pattern}: {error}") from error
     chosen = source.choose(list(dict.fromkeys(name for names in present for name in names)), every)
     return [
-        _assembled([part for part in datasets if name in part], name, source, dim)
+        _concatenated_record([part for part in datasets if name in part], name, source, dim)
         for name in chosen
     ]
 
 
-def _assembled(
+def _concatenated_record(
     parts: Sequence[xr.Dataset], name: Hashable, source: Source, dim: Hashable | None
 ) -> xr.DataArray:
     """One record from its piece in each file."""
@@ -66,7 +66,7 @@ def _assembled(
     pieces = [record_named(with_bounds(part), name) for part in _with_dates(parts, time)]
     pieces = [
         piece.copy(deep=False, data=masked(piece.variable, as_stored=True).data)
-        for piece in _in_columns(pieces, time_dim)
+        for piece in _chunked_by_cell(pieces, time_dim)
     ]
     record = pieces[0] if len(pieces) == 1 else _joined(pieces, time, source)
     if source.keywords.get("ensemble") and record[time].ndim == 1:
@@ -76,7 +76,7 @@ def _assembled(
     return record.load() if record.ndim == 1 else record
 
 
-def _with_time_as_told(dataset: xr.Dataset, source: Source) -> xr.Dataset:
+def _with_named_time(dataset: xr.Dataset, source: Source) -> xr.Dataset:
     """The dataset with the variable that ``time=`` names as its `time` coordinate."""
     name = source.keywords.get("time")
     if name is None:
@@ -106,7 +106,7 @@ def _with_dates(parts: Sequence[xr.Dataset], time: Hashable) -> list[xr.Dataset]
     return dated if len({part[time].dtype.kind for part in dated}) == 1 else decode(True)
 
 
-def _in_columns(pieces: Sequence[xr.DataArray], time_dim: Hashable) -> list[xr.DataArray]:
+def _chunked_by_cell(pieces: Sequence[xr.DataArray], time_dim: Hashable) -> list[xr.DataArray]:
     """Chunks that hold a few cells through all of time.
 
     The analyses need whole series. Cutting those from chunks that each hold the whole map would

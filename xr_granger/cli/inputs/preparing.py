@@ -1,4 +1,4 @@
-"""What is done to the records between their files and the analysis."""
+"""Preprocessing on the command line: event sums, the period and anomalies."""
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -30,7 +30,7 @@ class Preparation:
         self, opened: Sequence[tuple[Source, xr.DataArray]]
     ) -> tuple[list[xr.DataArray], dict[str, str]]:
         """The records as they enter the analysis, and attrs that say what was done to them."""
-        records, notes = _told_apart(opened), {}
+        records, notes = _with_unique_names(opened), {}
         are_events = [source.is_events for source, _ in opened]
         if names := [str(r.name) for r, events in zip(records, are_events, strict=True) if events]:
             notes["events"] = f"{', '.join(names)} summed in each step"
@@ -67,7 +67,7 @@ class Preparation:
         return regrid(events, step, how="sum", dim=dim_in(events, self.dim))
 
 
-def _told_apart(opened: Sequence[tuple[Source, xr.DataArray]]) -> list[xr.DataArray]:
+def _with_unique_names(opened: Sequence[tuple[Source, xr.DataArray]]) -> list[xr.DataArray]:
     """Records from two files that share a name take their file's too: "value" says nothing."""
     names = Counter(
         name for _, name in {(source.pattern, record.name) for source, record in opened}

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
 
-def _truth(text: str) -> bool:
-    return _TRUTH[text.lower()]
+def _parse_bool(text: str) -> bool:
+    return _BOOLEANS[text.lower()]
 
 
 def _name_or_position(text: str) -> str | int:
@@ -22,14 +22,14 @@ READER_KEYWORDS: dict[str, Callable[[str], Any]] = {
     "time": _name_or_position,
     "time_units": str,
     "table": _name_or_position,
-    "ensemble": lambda text: _TRUTH.get(text.lower(), text),
+    "ensemble": lambda text: _BOOLEANS.get(text.lower(), text),
     "encoding": str,
     "decimal": str,
-    "dayfirst": _truth,
-    "monthly": _truth,
+    "dayfirst": _parse_bool,
+    "monthly": _parse_bool,
     "missing": lambda text: [float(code) for code in text.strip("[]").split(",") if code],
 }
-SOURCE_KEYS = READER_KEYWORDS | {"events": _truth}
+SOURCE_KEYS = READER_KEYWORDS | {"events": _parse_bool}
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def parse_source(text: str) -> Source:
     # Names of files and variables may hold colons, so the file is the longest start that exists.
     splits = [len(text), *reversed([colon.start() for colon in re.finditer(":", text)])]
     for split in splits:
-        if paths := _matching(text[:split]):
+        if paths := _glob(text[:split]):
             variable, *settings = re.split(r":(?=[\w-]+=)", text[split:])
             keywords = dict(map(_keyword, settings))
             name, is_events = variable.removeprefix(":") or None, keywords.pop("events", False)
@@ -79,18 +79,18 @@ def parse_source(text: str) -> Source:
     raise FileNotFoundError(f"No file matches {start!r}. Check the name and the folder.")
 
 
-def _matching(pattern: str) -> list[Path]:
+def _glob(pattern: str) -> list[Path]:
     # An absolute path means the same to a cluster's workers, whatever their working directory.
     path = Path(pattern).expanduser()
     if path.exists():
         return [path.absolute()] if pattern else []
     root = Path(path.anchor)
     return sorted(
-        match.absolute() for match in root.glob(str(path.relative_to(root))) if _shown(match)
+        match.absolute() for match in root.glob(str(path.relative_to(root))) if _is_visible(match)
     )
 
 
-def _shown(path: Path) -> bool:
+def _is_visible(path: Path) -> bool:
     """As in a shell, a pattern passes over hidden files."""
     return not path.name.startswith(".")
 
@@ -110,5 +110,5 @@ def _keyword(setting: str) -> tuple[str, Any]:
     try:
         return key, SOURCE_KEYS[key](_unquoted(text))
     except (KeyError, ValueError):
-        wanted = "true or false" if SOURCE_KEYS[key] is _truth else "numbers parted by commas"
+        wanted = "true or false" if SOURCE_KEYS[key] is _parse_bool else "numbers parted by commas"
         raise ValueError(f"{key}={text} is not understood. Pass {wanted}.") from None

@@ -109,8 +109,8 @@ def blanked(result: Result, statuses: xr.Variable) -> Result:
     def blank(array: xr.DataArray) -> xr.DataArray:
         if "driver" not in array.dims:
             return array
-        nothing = statuses if array.name == "status" else _nothing(array)
-        return array.copy(data=array.variable.where(statuses == Status.OK, nothing).data)
+        fill = statuses if array.name == "status" else _fill_value(array)
+        return array.copy(data=array.variable.where(statuses == Status.OK, fill).data)
 
     if isinstance(result, xr.DataArray):
         return blank(result)
@@ -129,11 +129,11 @@ def _join(results: Sequence[Result], dim: str) -> Result:
     if isinstance(first, xr.DataArray):
         return xr.concat(results, dim, **options)
     per_pair = [name for name, variable in first.items() if variable.dims != ("lag",)]
-    fill = {name: _nothing(first[name]) for name in first.variables}
+    fill = {name: _fill_value(first[name]) for name in first.variables}
     return xr.concat(results, dim, data_vars=per_pair, fill_value=fill, **options)
 
 
-def _nothing(array: xr.DataArray) -> Any:
+def _fill_value(array: xr.DataArray) -> Any:
     if array.name == "status":
         return np.int8(Status.TOO_SHORT)
     if array.dtype.kind in "biu":

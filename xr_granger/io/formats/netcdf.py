@@ -164,7 +164,7 @@ def _without_missing(dataset: xr.Dataset) -> xr.Dataset:
 def _chronology(dataset: xr.Dataset, whole: xr.Dataset, options: Options) -> Chronology:
     """The times, completed by any months or days beside them, and within their bounds."""
     columns = _columns(dataset, options)
-    time = find_chronology(Table(_likeliest(columns, dataset, options)), options).columns[0]
+    time = find_chronology(Table(_time_candidates(columns, dataset, options)), options).columns[0]
     axis = dataset.variables[time.name]
     beside = Table([c for c in columns if dataset.variables[c.name].dims == axis.dims])
     chronology = read_times(time, beside, options)
@@ -204,7 +204,7 @@ def _columns(dataset: xr.Dataset, options: Options) -> list[Column]:
     ]
 
 
-def _likeliest(columns: list[Column], dataset: xr.Dataset, options: Options) -> list[Column]:
+def _time_candidates(columns: list[Column], dataset: xr.Dataset, options: Options) -> list[Column]:
     """The variables that could be the time: the one marked as such, if there is one."""
     if options.time is not None:
         return columns

@@ -40,7 +40,9 @@ def holds_values(line: str) -> bool:
     """Whether a line is a row of a table, rather than prose with a number in it."""
     if line.lstrip().startswith(("# ", "%")):
         return False
-    cells = [token[0] for token in _unglued(line)] if _GLUED.search(line) else tokens_of(line)
+    cells = (
+        [token[0] for token in _split_fixed_width(line)] if _GLUED.search(line) else tokens_of(line)
+    )
     values = [is_value(cell) for cell in cells]
     if len(cells) < 2 or not any(values):
         return False
@@ -75,7 +77,7 @@ def split_aligned(lines: Sequence[str]) -> list[Row]:
     return rows
 
 
-def _unglued(line: str) -> list[Token]:
+def _split_fixed_width(line: str) -> list[Token]:
     tokens: list[Token] = []
     for token in _TOKEN.finditer(line):
         tokens += _PIECE.finditer(line, *token.span()) if _GLUED.fullmatch(token[0]) else [token]
@@ -96,14 +98,14 @@ def _cut_table(lines: list[str], run: list[int], before: list[Span], rows: list[
     widest = max((len(cells[index]) for index in run if index not in glued), default=0)
     parted = set()
     for index, found in glued.items():
-        pieces = [token[0] for token in _unglued(lines[index])]
+        pieces = [token[0] for token in _split_fixed_width(lines[index])]
         if len(pieces) <= widest or not all(map(_could_be_range, found)):
             cells[index] = pieces
             parted.add(index)
 
     def tokens(index: int) -> list[Token]:
         line = lines[index]
-        return (_unglued(line) if index in parted else [*_TOKEN.finditer(line)])[
+        return (_split_fixed_width(line) if index in parted else [*_TOKEN.finditer(line)])[
             : len(cells[index])
         ]
 
@@ -122,11 +124,13 @@ def _cut_table(lines: list[str], run: list[int], before: list[Span], rows: list[
     # A few short rows after a page break still stand in the columns of the page before.
     if len(run) < 3 and width < len(before) and {s[1] for s in spans} <= {s[1] for s in before}:
         spans = before
-    lined_up = all(_keeps_an_edge(column) for column in zip(*full, strict=True))
+    lined_up = all(_is_aligned(column) for column in zip(*full, strict=True))
     for index in run:
         if len(cells[index]) == len(spans):
             rows[index] = cells[index]
-        elif (lined_up or index != run[-1]) and (placed := _by_place(tokens(index), spans)):
+        elif (lined_up or index != run[-1]) and (
+            placed := _cells_by_position(tokens(index), spans)
+        ):
             rows[index] = placed
         elif index == run[-1]:
             # The last row may end early, with the last month that was measured.
@@ -134,13 +138,13 @@ def _cut_table(lines: list[str], run: list[int], before: list[Span], rows: list[
     return spans
 
 
-def _keeps_an_edge(column: Sequence[Token]) -> bool:
+def _is_aligned(column: Sequence[Token]) -> bool:
     edges = ({token.start() for token in column}, {token.end() for token in column})
     points = {token.start() + token[0].find(".") for token in column}
     return min(*map(len, edges), len(points)) == 1
 
 
-def _by_place(line: Sequence[Token], spans: Sequence[Span]) -> Row | None:
+def _cells_by_position(line: Sequence[Token], spans: Sequence[Span]) -> Row | None:
     """A short row has blank cells, and only the positions of its numbers say which."""
     line = [token for token in line if token[0].strip("*")]
     by_place = {_nearest(token, spans): token[0].strip('"') for token in line}

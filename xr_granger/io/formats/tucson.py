@@ -35,7 +35,7 @@ class _Line:
     values: list[int]
     counts: list[int]
 
-    def goes_on_in(self, other: "_Line") -> bool:
+    def is_continued_by(self, other: "_Line") -> bool:
         return self.name == other.name and self.year + len(self.values) == other.year
 
 
@@ -74,7 +74,7 @@ def _line_reader(text: str) -> Callable[[str], _Line | None] | None:
     for read in (_width_line, _index_line):
         lines = [line for line in map(read, sample[:_SAMPLE_LINES]) if line]
         pairs = [(one, other) for one, other in pairwise(lines) if one.name == other.name]
-        follow = [a for a, b in pairs if a.goes_on_in(b) and b.year % 10 == 0]
+        follow = [a for a, b in pairs if a.is_continued_by(b) and b.year % 10 == 0]
         if len(follow) > 0.7 * len(pairs) and any(len(line.values) > 1 for line in follow):
             return read
     return None
@@ -130,7 +130,7 @@ def _runs(lines: list[_Line]) -> Iterator[_Line]:
     for line in lines[1:]:
         # At the end of a full decade, 999 may be a width.
         ended = run.values[-1] == -9999 or (run.values[-1] == 999 and line.year % 10)
-        if run.goes_on_in(line) and not ended:
+        if run.is_continued_by(line) and not ended:
             run.values += line.values
             run.counts += line.counts
         else:

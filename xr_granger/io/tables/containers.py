@@ -1,4 +1,4 @@
-"""What every reader hands on: tables of named columns, and the caller's choices."""
+"""What every reader returns: tables of named columns. Also the keywords of `open_record`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field

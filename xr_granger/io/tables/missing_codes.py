@@ -11,9 +11,9 @@ from xr_granger.core.cf_missing import equals_any
 _ALWAYS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999, 1e20, -1e20)
 _FILL_MAGNITUDE = 1e30
 # These could be real, and count only where they stand apart from the other values.
-_IF_APART = (-99, -99.9, -99.99, -99.999, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
-_IF_APART_IN_MEASUREMENTS = (-9.99, -9.999, -32767, -32768)
-_IF_APART_AND_REPEATED = (-0.99, -9, -9.9, 99, 99.9)
+_IF_OUTLYING = (-99, -99.9, -99.99, -99.999, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
+_IF_OUTLYING_MEASUREMENT = (-9.99, -9.999, -32767, -32768)
+_IF_OUTLYING_AND_REPEATED = (-0.99, -9, -9.9, 99, 99.9)
 
 _NUMBER = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 _CODE = r"(?:-\d+(?:\.\d+)?(?:[eE][-+]?\d+)?|9{2,}(?:\.[09]+)?|9\.9+)"
@@ -63,15 +63,17 @@ def without_codes(
     """Measurements with NaN for missing-value codes. `chosen` codes replace the customary ones."""
     coded = _certain_codes(values, declared, chosen)
     if chosen is None:
-        possible = _is_in(values, [*_IF_APART, *_IF_APART_IN_MEASUREMENTS, *_IF_APART_AND_REPEATED])
+        possible = _is_in(
+            values, [*_IF_OUTLYING, *_IF_OUTLYING_MEASUREMENT, *_IF_OUTLYING_AND_REPEATED]
+        )
         if possible.any():
-            for code in _IF_APART_AND_REPEATED:
+            for code in _IF_OUTLYING_AND_REPEATED:
                 if (here := _is_in(values[possible], [code])).sum() == 1:
                     possible[np.flatnonzero(possible)[here]] = False
             others, suspects = values[~possible & ~coded], values[possible]
             # Rain or a concentration can range widely, but never goes below zero.
             negative = (suspects < 0) & (others.size == 0 or others.min() >= 0)
-            coded[possible] |= negative | _far(suspects, others)
+            coded[possible] |= negative | _is_outlier(suspects, others)
     return np.where(coded, np.nan, values)
 
 
@@ -80,8 +82,8 @@ def times_without_codes(
 ) -> Floats:
     """As `without_codes`, but -999 is a year too if it occurs once, among its neighbours."""
     coded = _certain_codes(values, declared, chosen)
-    if chosen is None and (possible := _is_in(values, _IF_APART)).any():
-        coded[possible] |= _far(values[possible], values[~possible & ~coded])
+    if chosen is None and (possible := _is_in(values, _IF_OUTLYING)).any():
+        coded[possible] |= _is_outlier(values[possible], values[~possible & ~coded])
     cleaned = np.where(coded, np.nan, values)
     if chosen is None and coded.any():
         others = np.unique(values[~coded])
@@ -108,7 +110,7 @@ def _is_in(values: Floats, codes: Sequence[float]) -> Bools:
     return equals_any(values, np.array(within, float)) if within else np.zeros(values.shape, bool)
 
 
-def _far(values: Floats, others: Floats) -> Bools:
+def _is_outlier(values: Floats, others: Floats) -> Bools:
     """Which values lie further from the others than twice their range."""
     low, high = others.min(initial=np.inf), others.max(initial=-np.inf)
     if not ((others > low) & (others < high)).any():

@@ -1,4 +1,4 @@
-"""What to tell someone whose records do not lie on one grid."""
+"""Error messages that suggest a step for records that do not lie on one grid."""
 
 from collections.abc import Sequence
 
@@ -30,7 +30,7 @@ def needs_step(own: Sequence[Axis], converted: Sequence[Axis], clock: Axis) -> N
             clauses.append(f"{axis.record} is {kind} (steps of {extremes}{ties})")
             if axis.times.ndim == 1:
                 scale = float(steps.sum() / _intervals(on_clock).sum())
-                events = _on_events(steps[steps > 0], axis, even * scale)
+                events = _advice_on_events(steps[steps > 0], axis, even * scale)
         else:
             clauses.append(f"{axis.record} is an age ensemble")
             continue
@@ -38,7 +38,7 @@ def needs_step(own: Sequence[Axis], converted: Sequence[Axis], clock: Axis) -> N
             wanted.append(_in_months(on_clock.spacing.step, clock, 0.004) or on_clock.spacing.step)
         else:
             steps = _intervals(on_clock)
-            wanted.append(_suited_to(steps[steps > 0], clock))
+            wanted.append(_suggested_step(steps[steps > 0], clock))
     if not wanted:
         remedy = "Pass step=, a little longer than the usual interval between samples,"
     else:
@@ -68,7 +68,7 @@ def _intervals(axis: Axis) -> Floats:
     return np.asarray(steps)
 
 
-def _on_events(steps: Floats, axis: Axis, even: float) -> str:
+def _advice_on_events(steps: Floats, axis: Axis, even: float) -> str:
     """Suggest the step of an even partner, or else one that keeps most events apart."""
     length, digits = (even, 6) if even else (float(np.quantile(steps, 0.1)), 1)
     length = _in_months(length, axis, 0.004 if even else 0.1) or _rounded(length, axis, digits)
@@ -79,7 +79,7 @@ def _on_events(steps: Floats, axis: Axis, even: float) -> str:
     )
 
 
-def _suited_to(steps: Floats, clock: Axis) -> float:
+def _suggested_step(steps: Floats, clock: Axis) -> float:
     """A record's own step if it nearly has one, and else a round one that leaves few gaps."""
     low, usual, high = map(float, np.quantile(steps, [0.25, 0.5, 0.9]))
     if high < 1.2 * low:

@@ -1,4 +1,4 @@
-"""The times of one record in the unit of another."""
+"""Unit conversion between time axes. The clock is the axis in whose unit an analysis counts."""
 
 from dataclasses import replace
 
@@ -50,7 +50,7 @@ def year_zero(clock: Axis) -> float:
 
 
 def _converted(axis: Axis, clock: Axis) -> Floats:
-    _refuse_unknown_relation(axis, clock)
+    _check_comparable_units(axis, clock)
     if clock.unit is None or (axis.unit is None and not clock.has_dates):
         return axis.times
     if axis.has_dates and clock.has_dates and _counted_alike(axis, clock):
@@ -68,7 +68,7 @@ def _converted(axis: Axis, clock: Axis) -> Floats:
             exact = dates.seconds_of_mean_years(years, like)
             seconds = dates.seconds_at(years, "years", like) if exact is None else exact
         else:
-            _refuse_other_calendar(axis, clock)
+            _check_same_calendar(axis, clock)
             seconds = dates.count(stamps, "seconds")
         if clock.has_dates:
             return clock.slots.nominal(seconds, like) if clock.slots else seconds
@@ -118,7 +118,7 @@ def _unit_text(axis: Axis) -> tuple[object, ...]:
     return (text, axis.calendar) if dates.counts_from_a_date(text) else (axis.unit,)
 
 
-def _refuse_unknown_relation(axis: Axis, clock: Axis) -> None:
+def _check_comparable_units(axis: Axis, clock: Axis) -> None:
     """Only years, and bare numbers beside years CE or dates, may leave their origin unsaid."""
     for vague, other in ((axis, clock), (clock, axis)):
         text = vague.coord.attrs.get("units")
@@ -135,11 +135,11 @@ def _refuse_unknown_relation(axis: Axis, clock: Axis) -> None:
             theirs = "dates" if other.has_dates else other.coord.attrs.get("units", other.name)
             raise ValueError(
                 f"Cannot relate the time axis of {vague.record} (unit: {text or 'none'}) to that "
-                f"of {other.record} ({theirs}). For {vague.record}, {_how_to_anchor(vague)}."
+                f"of {other.record} ({theirs}). For {vague.record}, {_advice_on_origin(vague)}."
             )
 
 
-def _how_to_anchor(axis: Axis) -> str:
+def _advice_on_origin(axis: Axis) -> str:
     """A remedy that keeps the scale of the numbers, if they have one."""
     if axis.unit is None or not axis.has_numbers:
         return axis.advice_on_units("years CE", "yr BP", "ka BP")
@@ -149,7 +149,7 @@ def _how_to_anchor(axis: Axis) -> str:
     return f"{axis.advice_on_units(f'{label} since 2000-01-01')}, with the date that it starts from"
 
 
-def _refuse_other_calendar(axis: Axis, clock: Axis) -> None:
+def _check_same_calendar(axis: Axis, clock: Axis) -> None:
     if dates.days_per_year(axis.calendar) == dates.days_per_year(clock.calendar):
         return
     # Dropping the days that one calendar lacks leaves no gaps, as adding days would.

@@ -26,26 +26,30 @@ class Middle:
 def middles_of(axes: Sequence[Axis], clock: Axis) -> list[Middle | None]:
     """For each record, or None where its samples are taken as instants.
 
-    Days, and months or years given as numbers, are periods only beside a record that shows the
+    Days, and months or years given as numbers, are periods only beside a record that resolves the
     difference. Beside irregular samples, or their like, they stay at their stamps.
     """
-    sure = [middle_of(axis, clock) for axis in axes]
-    if all(sure) or (not any(sure) and all(_same_times(axis, axes[0]) for axis in axes[1:])):
-        return sure
-    likely = [own or _likely_middle(axis, clock) for own, axis in zip(sure, axes, strict=True)]
+    explicit = [middle_of(axis, clock) for axis in axes]
+    if all(explicit) or (
+        not any(explicit) and all(_same_times(axis, axes[0]) for axis in axes[1:])
+    ):
+        return explicit
+    inferred = [
+        own or _inferred_middle(axis, clock) for own, axis in zip(explicit, axes, strict=True)
+    ]
 
-    def shows(period: Middle, other: int) -> bool:
-        years, theirs = period.length * _years(clock, clock), likely[other]
+    def resolves(period: Middle, other: int) -> bool:
+        years, theirs = period.length * _years(clock, clock), inferred[other]
         if theirs is None:
             return _step_in_years(axes[other], clock) < min(0.9 * years, 1 / 12)
-        if sure[other] or not math.isclose(theirs.length, period.length, rel_tol=0.05):
+        if explicit[other] or not math.isclose(theirs.length, period.length, rel_tol=0.05):
             return True
         # Years at 0, 1, 2 and at 0.5, 1.5, 2.5 may well be different instants.
         return years < 0.9 and abs(theirs.offset - period.offset) > 1e-3 * period.length
 
     return [
-        period if own or (period and any(shows(period, n) for n in range(len(axes)))) else None
-        for own, period in zip(sure, likely, strict=True)
+        period if own or (period and any(resolves(period, n) for n in range(len(axes)))) else None
+        for own, period in zip(explicit, inferred, strict=True)
     ]
 
 
@@ -78,7 +82,7 @@ def middle_of(axis: Axis, clock: Axis) -> Middle | None:
     return None
 
 
-def _likely_middle(axis: Axis, clock: Axis) -> Middle | None:
+def _inferred_middle(axis: Axis, clock: Axis) -> Middle | None:
     if axis.spacing is None or axis.instantaneous:
         return None
     per_year = 1 / _years(clock, clock)

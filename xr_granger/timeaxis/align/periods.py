@@ -96,14 +96,15 @@ def samples_within(
     records: Sequence[xr.DataArray], dims: Sequence[Hashable | None], ends: Sequence[End]
 ) -> list[tuple[Axis, xr.Variable]]:
     """Each record's axis, and which of its stamps lie in the period. Lazy ages stay lazy."""
-    local = [_on_the_wall(record, dim, ends) for record, dim in zip(records, dims, strict=True)]
+    local = [_in_local_time(record, dim, ends) for record, dim in zip(records, dims, strict=True)]
     axes = [axis for axis, _ in local]
     clock = clock_for(axes[0], axes[1:], None)
     unit = YEARS_CE if clock.has_dates else clock.unit
     for end in ends:
         _check_relation(end, clock, unit)
     return [
-        (axis, _inside(axis, [_unpacked(end, clock) for end in own], unit)) for axis, own in local
+        (axis, _inside(axis, [_decode_packed_end(end, clock) for end in own], unit))
+        for axis, own in local
     ]
 
 
@@ -128,7 +129,7 @@ def keep(subject: Subject, axis: Axis, inside: xr.Variable) -> Subject:
     return subject.isel({axis.dim: slice(kept[0], kept[-1] + 1) if consecutive else kept})
 
 
-def _on_the_wall(
+def _in_local_time(
     record: xr.DataArray, dim: Hashable | None, ends: Sequence[End]
 ) -> tuple[Axis, list[End]]:
     """A record and the ends in the record's own time zone."""
@@ -157,7 +158,7 @@ def _check_relation(end: End, clock: Axis, unit: TimeUnit | None) -> None:
         )
 
 
-def _unpacked(end: End, clock: Axis) -> End:
+def _decode_packed_end(end: End, clock: Axis) -> End:
     """On an axis of packed dates, an end may be written the same way."""
     packing = clock.coord.encoding.get("packed_as")
     if packing is None or end.number is None or end.unit or not 1e4 <= end.number < math.inf:

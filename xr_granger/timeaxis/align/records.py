@@ -101,7 +101,7 @@ def without_padding(record: Record, step: Duration | None) -> Record:
     if axis.times.ndim > 1:
         return record
     if values.chunks or values.ndim > 1:
-        # Looking through a field is worth its cost only where the call would fail otherwise.
+        # Scanning a field for NaN is worth its cost only where the call would fail otherwise.
         if step is not None or (axis.spacing and not interleaves_months(axis)):
             return record
         if values.chunks:

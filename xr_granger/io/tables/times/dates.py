@@ -80,7 +80,7 @@ def parts_of_text(cells: Sequence[str], dayfirst: bool | None) -> Parts:
     if "day" not in parts and "month" in parts:
         _refuse_spans(parts, np.asarray(cells, dtype=object))
     if "first" in parts:
-        _settle_day_and_month(parts, np.asarray(cells, dtype=object), dayfirst)
+        _resolve_dayfirst(parts, np.asarray(cells, dtype=object), dayfirst)
     zone = parts.pop("zone", None)
     # Days and months are the same in any time zone; only a time of day moves.
     if zone is not None and np.ptp(seconds_of_day(parts)[np.isfinite(parts["year"])]):
@@ -142,19 +142,19 @@ def _refuse_spans(parts: Parts, cells: Array) -> None:
         )
 
 
-def _settle_day_and_month(parts: Parts, cells: Array, dayfirst: bool | None) -> None:
+def _resolve_dayfirst(parts: Parts, cells: Array, dayfirst: bool | None) -> None:
     """Read dates like 01/02/2024 by the rest of their column."""
     first, then = parts.pop("first"), parts.pop("then")
-    in_doubt = first != then
-    if dayfirst is None and in_doubt.any():
-        example = cells[in_doubt][0]
-        kinds = np.unique(first[in_doubt]).size, np.unique(then[in_doubt]).size
+    ambiguous = first != then
+    if dayfirst is None and ambiguous.any():
+        example = cells[ambiguous][0]
+        kinds = np.unique(first[ambiguous]).size, np.unique(then[ambiguous]).size
         if max(first.max(), then.max()) > 12:
             dayfirst = first.max() > 12
         elif "." in example[:3]:
             dayfirst = True
         # The same day of every month, year after year, rather than twelve days of one month a year.
-        elif np.ptp(parts["year"][in_doubt]) and set(kinds) == {1, 11}:
+        elif np.ptp(parts["year"][ambiguous]) and set(kinds) == {1, 11}:
             dayfirst = kinds[0] == 1
         else:
             raise ValueError(

@@ -37,7 +37,7 @@ def date_table(table: Table, options: Options) -> tuple[Table, Chronology]:
         return table, chronology
     if options.missing is None:
         for months in series.values():
-            _blank_months_to_come(months)
+            _mask_future_months(months)
     yearly = _years_of_rows(table, series, options)
     if named and not options.monthly:
         return table, yearly
@@ -47,7 +47,7 @@ def date_table(table: Table, options: Options) -> tuple[Table, Chronology]:
             "does not give. Open the file without it."
         )
     years = yearly.years[:, None] + _offsets(next(iter(series.values())), yearly.columns[0])
-    columns = [_end_to_end(name, members, table) for name, members in series.items()]
+    columns = [_stack_months(name, members, table) for name, members in series.items()]
     monthly = Chronology(years.ravel(), yearly.columns, "years by months")
     return replace(table, columns=columns), monthly
 
@@ -71,7 +71,7 @@ def _years_of_rows(table: Table, series: dict[str, list[Column]], options: Optio
     return replace(read, columns=(year,))
 
 
-def _blank_months_to_come(months: Sequence[Column]) -> None:
+def _mask_future_months(months: Sequence[Column]) -> None:
     """The rest of the last year is sometimes filled with -1, where all else is positive."""
     values = np.column_stack([month.values for month in months]).ravel()
     to_come = np.logical_and.accumulate(values[::-1] == -1)[::-1]
@@ -172,7 +172,7 @@ def _offsets(months: Sequence[Column], year: Column) -> Floats:
     return np.asarray(np.arange(12) / 12 - early)
 
 
-def _end_to_end(name: str, months: Sequence[Column], table: Table) -> Column:
+def _stack_months(name: str, months: Sequence[Column], table: Table) -> Column:
     title = table.preamble.partition("\n")[0].strip("#% ")
     return Column(
         name or table.series or "value",
