@@ -72,6 +72,8 @@ def test_events_are_advised_onto_the_step_of_an_even_partner(units, size):
     ("calendars", "stamps"),
     [(("standard", "360_day"), 500), (("noleap", "standard"), 800), (("360_day", "noleap"), 500)],
 )
+# Older xarray calls this name itself, in convert_calendar, and pandas 3.1 deprecates it.
+@pytest.mark.filterwarnings("ignore:Series.dt.dayofyear is deprecated::xarray.core.accessor_dt")
 def test_converting_a_calendar(calendars, stamps):
     times = [xr.date_range("2000", periods=stamps, calendar=name) for name in calendars]
     records = {

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from xr_granger.io import limits
+from xr_granger.io import RecordWarning, limits
 from xr_granger.io.formats import delimited, tucson
 from xr_granger.io.tables.layout import plain_rows
 
@@ -27,7 +27,7 @@ ODD_ROWS = [
 
 def outcome(read, text):
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("always", RecordWarning)
         return read(text), [str(warning.message) for warning in caught]
 
 
