@@ -115,7 +115,7 @@ def _join_quoted(lines: Sequence[str], delimiter: str) -> list[str]:
 
 def _commented_headers(lines: list[str], comments: set[int], delimiter: str) -> dict[int, str]:
     """The header lines that are written as the last comments before the numbers, as NumPy does."""
-    freed: dict[int, str] = {}
+    uncommented: dict[int, str] = {}
     seen: set[str] = set()
     pending: list[int] = []
     opens_file = True
@@ -136,10 +136,10 @@ def _commented_headers(lines: list[str], comments: set[int], delimiter: str) -> 
                 # Further down, most comments are remarks, whatever their number of words.
                 if not (opens_file or bare in seen or (set_apart and dates_a_column(labels))):
                     break
-                freed[place] = bare if "  " in bare.strip() else bare.lstrip(" ")
+                uncommented[place] = bare if "  " in bare.strip() else bare.lstrip(" ")
                 seen.add(bare)
         pending, opens_file = [], False
-    return freed
+    return uncommented
 
 
 def _could_be_names(line: str, labels: Row, values: Row, delimiter: str) -> bool:
@@ -160,10 +160,10 @@ def _rows(lines: list[str], is_comment: IsComment, delimiter: str) -> list[Row]:
     if delimiter != SPACES:
         lines = _join_quoted(lines, delimiter)
     comments = {index for index, line in enumerate(lines) if is_comment(line)}
-    freed = _commented_headers(lines, comments, delimiter) if comments else {}
-    comments -= freed.keys()
+    uncommented = _commented_headers(lines, comments, delimiter) if comments else {}
+    comments -= uncommented.keys()
     texts = [
-        _MARK.sub("# ", line, 1) if index in comments else freed.get(index, line)
+        _MARK.sub("# ", line, 1) if index in comments else uncommented.get(index, line)
         for index, line in enumerate(lines)
     ]
     if delimiter == SPACES:

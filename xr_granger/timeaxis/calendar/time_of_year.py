@@ -131,7 +131,7 @@ def _month_starts(calendar: str) -> Floats:
     known = calendar if calendar in ("360_day", "all_leap", "noleap", "julian") else None
     like = cf.decode(np.zeros(1), "days since 2000-01-01", known)
     seconds = dates.month_starts(12 * 2000 + np.arange(12 * _CYCLE_YEARS + 1), like)
-    return np.asarray(seconds - seconds[0]) / SECONDS_PER_DAY
+    return np.asarray((seconds - seconds[0]) / SECONDS_PER_DAY)
 
 
 def in_years(axis: Axis) -> Floats:

@@ -45,26 +45,26 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
         if not run:
             if blocks:
                 blocks[-1].below += text
-                blocks[-1].skipped += _lost_rows(text)
+                blocks[-1].skipped += _skipped_rows(text)
             break
         header, units = find_header(text, run)
         above = [row for row in text if row is not units and row not in header]
         before = blocks[-1] if blocks else None
-        if before and header and _resumes(before, header, above, run):
+        if before and header and _is_repeated_header(before, header, above, run):
             before.below += above
         elif not before or (header and _starts_table(header, run, before, gap)):
             # A stray line of numbers must not cut a table off from the text that describes it.
             if before and not before.header and len(before.rows) < _FEWEST_ROWS:
                 above, before.above = before.above + above, []
             under_header = text[text.index(header[-1]) + 1 :] if header else []
-            blocks.append(Block(header, units, above, skipped=_lost_rows(under_header)))
+            blocks.append(Block(header, units, above, skipped=_skipped_rows(under_header)))
         elif _is_new_section(gap, text, run, before):
             same = _width(run) == _width(before.rows)
             blocks.append(Block(before.header * same, before.units * same, text))
         else:
             before.below += text
             digits = [line for line in map(line_of, text) if re.match(r"[^#%]*\d", line)]
-            before.skipped += dict.fromkeys(digits + _lost_rows(text))
+            before.skipped += dict.fromkeys(digits + _skipped_rows(text))
         blocks[-1].rows += run
     for block in blocks:
         if len(block.rows) > 1 and _is_lone_code(block.rows[-1]):
@@ -119,7 +119,7 @@ def _is_lone_code(row: Row) -> bool:
     return len(labels_of(row)) == 1 and looks_like_a_code(line_of(row))
 
 
-def _lost_rows(text: Sequence[Row]) -> list[str]:
+def _skipped_rows(text: Sequence[Row]) -> list[str]:
     """The lines that look like rows of values, though they are commented out or fit no columns."""
     lost = []
     for line in map(line_of, text):
@@ -133,7 +133,7 @@ def _width(rows: Sequence[Row]) -> int:
     return len({i for row in rows[:100] for i, cell in enumerate(row) if cell})
 
 
-def _time_place(block: Block) -> int:
+def _time_column(block: Block) -> int:
     """Where the time probably is: under the first heading that names one, or else leftmost."""
     places = [i for i, cell in enumerate(block.rows[0]) if is_value(cell)]
     named = (i for i in places if dates_a_column([cell_at(row, i) for row in block.header]))
@@ -142,7 +142,7 @@ def _time_place(block: Block) -> int:
 
 def _steps_back(before: Block, run: Sequence[Row]) -> float:
     """How far a run starts behind the table's end, in lengths of the table; NaN if unknown."""
-    place = _time_place(before)
+    place = _time_column(before)
     ends = before.rows[0], before.rows[-1], run[0]
     cells = [cell_at(row, place) for row in ends]
     first, last, new = (
@@ -155,7 +155,7 @@ def _steps_back(before: Block, run: Sequence[Row]) -> float:
     return float(ends[0][: place + 2] == ends[2][: place + 2]) if new == last else -np.inf
 
 
-def _resumes(before: Block, header: list[Row], above: list[Row], run: list[Row]) -> bool:
+def _is_repeated_header(before: Block, header: list[Row], above: list[Row], run: list[Row]) -> bool:
     """Whether a header is only repeated, as on each page of one long table."""
     if list(map(labels_of, header[-1:])) != list(map(labels_of, before.header[-1:])):
         return False
@@ -177,7 +177,7 @@ def _starts_table(header: list[Row], run: list[Row], before: Block, gap: list[Ro
 def _is_new_section(gap: list[Row], text: list[Row], run: list[Row], before: Block) -> bool:
     """Whether rows after a break, but under no new header, are another table."""
     long_enough = min(len(run), len(before.rows)) >= _FEWEST_ROWS
-    if long_enough and _steps_back(before, run) > 0.5 and _in_order(run, _time_place(before)):
+    if long_enough and _steps_back(before, run) > 0.5 and _is_monotonic(run, _time_column(before)):
         return True
     if all(_REMARK.match(line_of(row)) for row in text):
         return False
@@ -188,7 +188,7 @@ def _is_new_section(gap: list[Row], text: list[Row], run: list[Row], before: Blo
     return set_apart and len(run) >= _FEWEST_ROWS
 
 
-def _in_order(run: Sequence[Row], place: int) -> bool:
+def _is_monotonic(run: Sequence[Row], place: int) -> bool:
     cells = [cell_at(row, place) for row in run[:100]]
     steps = np.diff(read_numbers(cells, ".")[0])
     return not ((steps > 0).any() and (steps < 0).any())

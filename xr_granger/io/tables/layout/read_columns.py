@@ -43,20 +43,22 @@ _LABELS: dict[str, Callable[[str], float | None]] = {
     "season": season_month,
     "clock": hour_of_clock,
 }
-_LONGEST_SCRAP = 4
+_MOST_STRAY_ROWS = 4
 _SAMPLE_CELLS = 200
 
 
 def read_grid(rows: Sequence[Row], options: Options, delimiter: str = "") -> list[Table]:
     """The tables in a grid, with the citation and the missing-value codes that its text gives.
 
-    The scraps of numbers that titles and notes contain are left out.
+    Stray numbers that titles and notes contain are left out.
     """
     blocks = find_blocks(rows)
     if not blocks:
         return []
     mark = usual_decimal_mark([row for block in blocks for row in block.rows], delimiter)
-    real = [block for block in blocks if len(block.rows) > _LONGEST_SCRAP or block.header] or blocks
+    real = [
+        block for block in blocks if len(block.rows) > _MOST_STRAY_ROWS or block.header
+    ] or blocks
     notes = [row for block in blocks[: blocks.index(real[0]) + 1] for row in block.above]
     citation = _citation(_text(notes))
     footer = blocks[-1].below + [row for block in _after(real[-1], blocks) for row in block.above]
@@ -69,7 +71,7 @@ def read_grid(rows: Sequence[Row], options: Options, delimiter: str = "") -> lis
             for column in table.columns:
                 column.missing = tuple({*codes, *general})
             tables.append(table)
-    return [t for t in tables if t.n_rows > _LONGEST_SCRAP or _is_dated(t.columns)] or tables
+    return [t for t in tables if t.n_rows > _MOST_STRAY_ROWS or _is_dated(t.columns)] or tables
 
 
 def usual_decimal_mark(rows: Sequence[Row], delimiter: str) -> str | None:
@@ -113,7 +115,7 @@ def _tables(block: Block, options: Options, mark: str | None, delimiter: str) ->
     columns: list[Column | None] = []
     for position, (name, column_cells) in enumerate(zip(names, cells, strict=True)):
         described = legend.get(position, "") if len(legend) <= len(cells) else ""
-        column = _labelled(position, name, cell_at(block.units, position), described, block)
+        column = _empty_column(position, name, cell_at(block.units, position), described, block)
         if position == 0 and not column.heading and _is_row_index(column_cells, names, options):
             continue
         more = {
@@ -131,7 +133,7 @@ def _tables(block: Block, options: Options, mark: str | None, delimiter: str) ->
     tables, preamble = [], "\n".join(lines)
     name = titles[-1] if titles else ""
     title = " ".join(lines[-1].strip("#% ").split()) if lines else ""
-    for group in _side_by_side(columns):
+    for group in _split_adjacent_tables(columns):
         make_names_unique(group)
         tables.append(Table(group, name, title, preamble=preamble, skipped=block.skipped))
     return tables
@@ -156,7 +158,7 @@ def _names(block: Block, cells: Sequence[Sequence[str]], delimiter: str) -> list
         and len(labels) == len(filled)
         and not all(cell_at(names, i) for i in filled)
     ):
-        # Runs of tabs line the table up for the eye, and differ between header and rows.
+        # Runs of tabs align the table visually, and differ between header and rows.
         by_position = dict(zip(filled, labels, strict=True))
         if cell_at(names, filled[0]):
             return [by_position.get(i, "") for i in range(len(cells))]
@@ -188,7 +190,9 @@ def _legend(above: Sequence[Row]) -> dict[int, str]:
     return legend if sorted(legend) == list(range(len(legend))) else {}
 
 
-def _labelled(position: int, heading: str, unit_cell: str, described: str, block: Block) -> Column:
+def _empty_column(
+    position: int, heading: str, unit_cell: str, described: str, block: Block
+) -> Column:
     """A column that has its labels, but no values yet."""
     if re.fullmatch(r"Unnamed: \d+", heading):
         heading = ""
@@ -245,7 +249,7 @@ def _mostly(test: Callable[[str], object], cells: Sequence[str]) -> bool:
 def _is_text(cells: Sequence[str]) -> bool:
     sample = _sample(cells)
     numeric = (is_number(cell) or _NEARLY_A_NUMBER.fullmatch(cell) for cell in sample)
-    return len(sample) > _LONGEST_SCRAP and not any(numeric)
+    return len(sample) > _MOST_STRAY_ROWS and not any(numeric)
 
 
 def _fill_from_text(column: Column, cells: Sequence[str]) -> bool:
@@ -263,7 +267,7 @@ def _fill_from_text(column: Column, cells: Sequence[str]) -> bool:
     return False
 
 
-def _side_by_side(columns: Sequence[Column | None]) -> list[list[Column]]:
+def _split_adjacent_tables(columns: Sequence[Column | None]) -> list[list[Column]]:
     """Split at empty columns (None) wherever both sides have a time of their own."""
     groups: list[list[Column]] = []
     dated = False

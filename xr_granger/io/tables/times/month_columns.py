@@ -28,7 +28,7 @@ _WATER_YEAR = re.compile(r"\b(?:wy|water|hydro\w*)\b")
 
 
 def date_table(table: Table, options: Options) -> tuple[Table, Chronology]:
-    """A table with the time of each row, after laying any columns of months end to end."""
+    """A table with the time of each row, after stacking any columns of months."""
     named = _named_months(table.columns, numbered=bool(options.monthly))
     series = named or (_unnamed_months(table, options) if options.monthly is not False else {})
     if not series:
@@ -74,9 +74,9 @@ def _years_of_rows(table: Table, series: dict[str, list[Column]], options: Optio
 def _mask_future_months(months: Sequence[Column]) -> None:
     """The rest of the last year is sometimes filled with -1, where all else is positive."""
     values = np.column_stack([month.values for month in months]).ravel()
-    to_come = np.logical_and.accumulate(values[::-1] == -1)[::-1]
-    if not (values[~to_come] <= 0).any():
-        for month, blank in zip(months, to_come.reshape(-1, 12).T, strict=True):
+    future = np.logical_and.accumulate(values[::-1] == -1)[::-1]
+    if not (values[~future] <= 0).any():
+        for month, blank in zip(months, future.reshape(-1, 12).T, strict=True):
             month.values = np.where(blank, np.nan, month.values)
 
 
@@ -135,9 +135,9 @@ def _unnamed_months(table: Table, options: Options) -> dict[str, list[Column]]:
         steps, known = np.diff(year.values), year.values[np.isfinite(year.values)]
         yearly = steps.size and np.median(steps) == 1 and (steps != 0).all() and not any(known % 1)
         calendar = yearly and known.max() <= LATEST_YEAR
-        # Who picks the time among bare columns expects the others as they are.
-        evident = calendar and options.time is None and known.max() > _FIRST_INSTRUMENTS
-        if not (evident or (calendar and year.heading)):
+        # With time= among unheaded columns, the others are expected to stay separate.
+        clearly_years = calendar and options.time is None and known.max() > _FIRST_INSTRUMENTS
+        if not (clearly_years or (calendar and year.heading)):
             return {}
         if given_unit(options.time_units) not in (None, YEARS_CE):
             return {}
