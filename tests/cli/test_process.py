@@ -33,9 +33,9 @@ import sys
 extras = ["matplotlib", "distributed", "zarr", "pooch", "openpyxl", "xlrd"]
 sys.modules.update(dict.fromkeys(extras))
 from xr_granger.cli import main
-from xr_granger.cli.outputs import progress
+from xr_granger.cli.outputs import computing
 from xr_granger.core import progress as bar
-bar.PATIENCE, progress._SECONDS_BETWEEN_LOOKS = 0, 0.001
+bar.PATIENCE, computing._POLL_SECONDS = 0, 0.001
 sys.modules["xr_granger.cli.demo"]._ROWS = 2
 main()
 """

@@ -8,23 +8,23 @@ import pytest
 import xarray as xr
 
 import xr_granger as xg
-from xr_granger.cli.outputs.progress import Threads
 from xr_granger.core.progress import tracked
+from xr_granger.lazy.schedulers import ProgressThreadPool
 
 
 def test_the_share_rises_evenly_through_a_real_analysis(data, monkeypatch):
-    shares, report = [], Threads._report
+    shares, report = [], ProgressThreadPool._report
 
     def noting(threads, share):
         report(threads, share)
-        shares.append(threads.share())
+        shares.append(threads.fraction_done())
 
-    monkeypatch.setattr(Threads, "_report", noting)
+    monkeypatch.setattr(ProgressThreadPool, "_report", noting)
     sea = data.sst.fillna(data.nao).chunk(lat=1)
     result = xg.significance(sea, data.nino, n_surrogates=19, seed=0)
-    with Threads(1) as threads, threads.computing():
+    with ProgressThreadPool(1) as threads, threads.as_scheduler():
         result.compute()
-    assert threads.share() == 1
+    assert threads.fraction_done() == 1
     # Six cells in two tasks.
     steps = np.diff([0, *shares, 1])
     assert steps.min() > -1e-9
@@ -45,6 +45,6 @@ def test_a_running_task_stops_at_its_next_report():
         return block
 
     pending = xr.DataArray(da.arange(2, chunks=1).map_blocks(work, meta=np.empty(0)))
-    with pytest.raises(KeyboardInterrupt), Threads(2) as threads, threads.computing():
+    with pytest.raises(KeyboardInterrupt), ProgressThreadPool(2) as threads, threads.as_scheduler():
         pending.compute()
     assert 0 < len(rounds) < 3000

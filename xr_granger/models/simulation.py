@@ -15,6 +15,7 @@ from xr_granger.core.results import provenance
 from xr_granger.core.seeds import Seed, fixed_seed
 from xr_granger.kernels.processes.linear_process import DRIVER, RESPONSE
 from xr_granger.kernels.processes.sampling import STREAM_BYTES, member_streams, sample_pair
+from xr_granger.lazy.graphs import map_members
 from xr_granger.models.observation import Setup
 from xr_granger.models.parameters import Sweep, check
 from xr_granger.timeaxis.parse.axis import Axis, read_axis
@@ -23,7 +24,7 @@ from xr_granger.timeaxis.parse.spacing import multiples
 Chunks: TypeAlias = int | Literal["auto"] | Mapping[str, int]
 
 _VALUES_PER_AUTO_CHUNK = 2**21
-# What one member's transition laws take, for each sample and each entry of the drift matrix.
+# What one member's transition matrices take, for each sample and each entry of the drift matrix.
 _TRANSITION_BYTES = 50
 
 
@@ -65,7 +66,7 @@ def simulate(
     if chunks is None:
         values = sample(cases, np.arange(n_members))
     else:
-        values = _lazily(sample, cases, n_members, size, (len(records), len(instants)))
+        values = map_members(sample, cases, n_members, size, (len(records), len(instants)))
 
     dims = (*sweep.dims, "member", *stamps.dims)
     return xr.Dataset(
@@ -93,7 +94,7 @@ def _check_memory(members: int, samples: int, arrays: int = 4, order: int = 2) -
 
 
 def _sample(cases: Array, members: Ints, *, times: Floats, seed: int, count: int) -> Floats:
-    """Values on (record, *cases, member, time). Cases restart the streams, and so differ less."""
+    """Values on (record, *cases, member, time). The cases use common random numbers."""
     values = np.empty((count, *cases.shape, len(members), len(times)))
     for index, case in np.ndenumerate(cases):
         streams = member_streams(seed, members)
@@ -109,22 +110,6 @@ def _sample(cases: Array, members: Ints, *, times: Floats, seed: int, count: int
         )
         np.stack(records, out=values[:, *index])
     return values
-
-
-def _lazily(sample: Any, cases: Array, n_members: int, size: int, shape: tuple[int, int]) -> Any:
-    """One task for each case and chunk of members, which gets no more than their positions."""
-    import dask.array as da
-
-    case_axes = tuple(f"case{axis}" for axis in range(cases.ndim))
-    return da.blockwise(
-        sample,
-        ("record", *case_axes, "member", "time"),
-        *(da.from_array(cases, chunks=1), case_axes),
-        *(da.arange(n_members, chunks=size), ("member",)),
-        new_axes={"record": shape[0], "time": shape[1]},
-        meta=np.empty((0,) * (cases.ndim + 3)),
-        token="simulate",
-    )
 
 
 def _members_per_chunk(chunks: Chunks, n_members: int, n_samples: int) -> int:

@@ -11,6 +11,7 @@ from xr_granger.core.cf_missing import masked
 from xr_granger.engine.datasets.selection import along_time, record_named
 from xr_granger.io import open_record
 from xr_granger.io.formats.netcdf import decoded, is_netcdf, is_zarr, open_undecoded
+from xr_granger.lazy.chunking import normalize_chunks
 from xr_granger.timeaxis.parse.bounds import with_bounds
 from xr_granger.timeaxis.parse.recognition import dim_in, find_time
 
@@ -112,8 +113,6 @@ def _chunked_by_cell(pieces: Sequence[xr.DataArray], time_dim: Hashable) -> list
     The analyses need whole series. Cutting those from chunks that each hold the whole map would
     keep the entire field in memory; this way each task reads only its own cells from every file.
     """
-    from dask.array.core import normalize_chunks
-
     first = pieces[0]
     sizes = dict(first.sizes) | {time_dim: sum(piece.sizes[time_dim] for piece in pieces)}
     if not math.prod(sizes.values()):

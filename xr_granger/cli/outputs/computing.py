@@ -1,19 +1,20 @@
 """Computing a lazy result once, on local threads or on a cluster, straight into a file."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from xr_granger.cli.outputs.progress import Threads, watching
 from xr_granger.core.extras import require
+from xr_granger.core.progress import progress_bar
+from xr_granger.lazy.schedulers import ProgressThreadPool, connect, persist_on_cluster
 
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -31,20 +32,18 @@ class Pool:
 
     def store(self, result: xr.Dataset, path: Path) -> None:
         """Write each chunk of the result as it is ready. Nothing writes once this has ended."""
-        from dask.system import CPU_COUNT
-
         with ExitStack() as stack:
-            threads = stack.enter_context(Threads(self.workers or CPU_COUNT))
-            share: Callable[[], float] = threads.share
+            threads = stack.enter_context(ProgressThreadPool(self.workers))
+            fraction_done: Callable[[], float] = threads.fraction_done
             if self.scheduler:
                 client = stack.enter_context(_connected(self.scheduler))
-                result, share = _from_cluster(result, client)
-            pending = _pending_write(result.drop_encoding(), path)
-            with threads.computing(), watching(result.attrs["method"], share):
+                result, fraction_done = persist_on_cluster(result, client)
+            pending = _delayed_write(result.drop_encoding(), path)
+            with threads.as_scheduler(), _polling_progress(result.attrs["method"], fraction_done):
                 pending.compute()
 
 
-def _pending_write(result: xr.Dataset, path: Path) -> Any:
+def _delayed_write(result: xr.Dataset, path: Path) -> Any:
     if path.suffix.lower() != ".zarr":
         return result.to_netcdf(path, engine="netcdf4", compute=False)
     # Zarr needs chunks of one size. Its format 2 is the one in which text labels are standard.
@@ -55,10 +54,8 @@ def _pending_write(result: xr.Dataset, path: Path) -> Any:
 
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
-    import distributed
-
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = connect(address, _CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise ConnectionError(
             f"No Dask scheduler answers at {address} ({error}). Check that it runs, and pass "
@@ -70,34 +67,20 @@ def _connected(address: str) -> Iterator[Any]:
         client.close()
 
 
-def _from_cluster(result: xr.Dataset, client: Any) -> tuple[xr.Dataset, Callable[[], float]]:
-    """Start the work on a cluster, and give a result that is fetched from there, and its progress.
+@contextmanager
+def _polling_progress(label: str, fraction_done: Callable[[], float]) -> Iterator[None]:
+    """Keep the progress bar at ``fraction_done`` while the main thread waits for Dask."""
+    ended = threading.Event()
+    with progress_bar(label) as show:
 
-    Only this process then writes: the workers need not see the output's folder, and none of them
-    can go on writing after an interrupt.
-    """
-    import dask.array as da
-    from distributed import futures_of
+        def poll() -> None:
+            while not ended.wait(_POLL_SECONDS):
+                show(min(fraction_done(), 1.0))
 
-    lazy = {name: array.data for name, array in result.items() if array.chunks}
-    started = dict(zip(lazy, client.persist(list(lazy.values())), strict=True))
-    futures = {future.key: future for future in futures_of(list(started.values()))}
-
-    count = max(1, len(futures))
-
-    def share() -> float:
-        return 1 - sum(not future.done() for future in futures.copy().values()) / count
-
-    def fetch(key: Any) -> Any:
-        chunk = futures[key].result()
-        # Forgetting a future frees its chunk on the cluster.
-        del futures[key]
-        return chunk
-
-    def fetched(array: Any) -> Any:
-        name = f"fetch-{array.name}"
-        blocks = np.ndindex(array.numblocks)
-        graph = {(name, *block): (partial(fetch, (array.name, *block)),) for block in blocks}
-        return da.Array(graph, name, array.chunks, dtype=array.dtype)
-
-    return result.assign({n: result[n].copy(data=fetched(a)) for n, a in started.items()}), share
+        poller = threading.Thread(target=poll, daemon=True)
+        poller.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            poller.join()

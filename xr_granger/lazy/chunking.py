@@ -1,4 +1,4 @@
-"""How many cells and windows go into one Dask task, and how the inputs get there."""
+"""Chunk sizes: how many cells and windows go into one Dask task, and rechunking to them."""
 
 import itertools
 import math
@@ -7,47 +7,48 @@ from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
+from numpy.typing import DTypeLike
 
-from xr_granger.engine.lazy.rechunk import Joining
+from xr_granger.lazy.rechunk import Joining
 
 Chunks = tuple[int, ...]
 
-# A task may go through this many times Dask's chunk size, which takes a few seconds.
+# A task may process this many times Dask's chunk size, which takes a few seconds.
 _WORK_IN_CHUNKS = 8
 # Windows are spread over at least this many tasks, so that one long record keeps workers busy.
-_FEWEST_TASKS = 16
-# Joining time holds a chunk's pieces beside the chunk, on top of the shuffle's own buffers.
-_JOINING = 3
+_MIN_TASKS = 16
+# Rechunking time holds a chunk's shards beside the chunk, on top of the shuffle's own buffers.
+_RECHUNK_MEMORY_FACTOR = 3
 
 
 @dataclass(frozen=True)
-class Load:
+class Cost:
     """What one cell costs in one window."""
 
     result_bytes: int
     values: int
-    """Samples gone through, over all phases, surrogates and simulated members."""
+    """Samples processed, over all phases, surrogates and simulated members."""
 
 
 def plan_chunks(
-    inputs: Sequence[xr.Variable], sizes: Mapping[Hashable, int], windows: int, load: Load
+    inputs: Sequence[xr.Variable], sizes: Mapping[Hashable, int], windows: int, cost: Cost
 ) -> tuple[dict[Hashable, Chunks], Chunks]:
-    """Chunks of the cells and of the windows, for inputs whose other dims are to be joined.
+    """Chunks of the cells and of the windows, for inputs whose other dims become one chunk.
 
     The caller's chunks are split where needed and never merged.
     """
     import dask
 
     budget = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
-    chunks = {dim: _finest(inputs, dim, size) for dim, size in sizes.items()}
-    pairs = max(1, min(budget // load.result_bytes, _WORK_IN_CHUNKS * budget // (8 * load.values)))
+    chunks = {dim: _common_chunks(inputs, dim, size) for dim, size in sizes.items()}
+    pairs = max(1, min(budget // cost.result_bytes, _WORK_IN_CHUNKS * budget // (8 * cost.values)))
 
     def excess() -> float:
         longest = {dim: max(lengths) for dim, lengths in chunks.items()}
         held = sum(
             math.prod(longest.get(dim, size) for dim, size in variable.sizes.items())
             * variable.dtype.itemsize
-            * (_JOINING if variable.chunks and len(variable.chunks[-1]) > 1 else 1)
+            * (_RECHUNK_MEMORY_FACTOR if variable.chunks and len(variable.chunks[-1]) > 1 else 1)
             for variable in inputs
             # A series that all cells share cannot be made smaller.
             if any(longest.get(dim, 1) > 1 for dim in variable.dims[:-1])
@@ -61,12 +62,12 @@ def plan_chunks(
 
     cells = math.prod(max(lengths) for lengths in chunks.values())
     tasks = math.prod(len(lengths) for lengths in chunks.values())
-    spread = math.ceil(windows / max(2, math.ceil(_FEWEST_TASKS / tasks)))
+    spread = math.ceil(windows / max(2, math.ceil(_MIN_TASKS / tasks)))
     return chunks, _split((windows,), min(pairs // cells, spread))
 
 
-def in_chunks(variable: xr.Variable, chunks: Mapping[Hashable, Chunks]) -> Any:
-    """A Dask array with these chunks of cells, and time and any pooled dims in one piece."""
+def rechunked(variable: xr.Variable, chunks: Mapping[Hashable, Chunks]) -> Any:
+    """A Dask array with these chunks of cells, and time and any pooled dims in one chunk."""
     import dask.array as da
     from dask.base import tokenize
     from dask.highlevelgraph import HighLevelGraph
@@ -82,7 +83,20 @@ def in_chunks(variable: xr.Variable, chunks: Mapping[Hashable, Chunks]) -> Any:
     return da.Array(graph, name, wanted, meta=array)
 
 
-def _finest(inputs: Sequence[xr.Variable], dim: Hashable, size: int) -> Chunks:
+def normalize_chunks(
+    chunks: Sequence[int | str],
+    shape: Sequence[int],
+    dtype: DTypeLike,
+    previous_chunks: Sequence[int],
+) -> tuple[Chunks, ...]:
+    """Dask's own choice of lengths for chunks given as "auto" or -1."""
+    from dask.array import api
+
+    return tuple(api.normalize_chunks(chunks, shape, dtype=dtype, previous_chunks=previous_chunks))
+
+
+def _common_chunks(inputs: Sequence[xr.Variable], dim: Hashable, size: int) -> Chunks:
+    """Chunks along `dim` that break wherever those of any input do."""
     edges = {0, size}
     for variable in inputs:
         if variable.chunks is not None and dim in variable.dims[:-1]:
