@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from xr_granger.lazy.rechunk import Joining
+from xr_granger.lazy.internals import deferred_rechunk
 
 Chunks = tuple[int, ...]
 
@@ -37,9 +37,10 @@ def plan_chunks(
 
     The caller's chunks are split where needed and never merged.
     """
-    import dask
+    from dask import config
+    from dask.utils import parse_bytes
 
-    budget = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
+    budget = parse_bytes(config.get("array.chunk-size"))
     chunks = {dim: _common_chunks(inputs, dim, size) for dim, size in sizes.items()}
     pairs = max(1, min(budget // cost.result_bytes, _WORK_IN_CHUNKS * budget // (8 * cost.values)))
 
@@ -69,8 +70,6 @@ def plan_chunks(
 def rechunked(variable: xr.Variable, chunks: Mapping[Hashable, Chunks]) -> Any:
     """A Dask array with these chunks of cells, and time and any pooled dims in one chunk."""
     import dask.array as da
-    from dask.base import tokenize
-    from dask.highlevelgraph import HighLevelGraph
 
     wanted = tuple(chunks.get(dim, (size,)) for dim, size in variable.sizes.items())
     array = variable.data
@@ -78,9 +77,7 @@ def rechunked(variable: xr.Variable, chunks: Mapping[Hashable, Chunks]) -> Any:
         return da.from_array(array, wanted)
     if len(array.chunks[-1]) == 1:
         return array.rechunk(wanted)
-    name = f"whole-series-{tokenize(array, wanted)}"
-    graph = HighLevelGraph.from_collections(name, Joining(array, wanted, name), [array])
-    return da.Array(graph, name, wanted, meta=array)
+    return deferred_rechunk(array, wanted)
 
 
 def normalize_chunks(
@@ -92,7 +89,8 @@ def normalize_chunks(
     """Dask's own choice of lengths for chunks given as "auto" or -1."""
     from dask.array import api
 
-    return tuple(api.normalize_chunks(chunks, shape, dtype=dtype, previous_chunks=previous_chunks))
+    normalize: Any = api.normalize_chunks  # type: ignore[attr-defined]
+    return tuple(normalize(chunks, shape, dtype=dtype, previous_chunks=previous_chunks))
 
 
 def _common_chunks(inputs: Sequence[xr.Variable], dim: Hashable, size: int) -> Chunks:

@@ -11,11 +11,12 @@ from numpy.typing import DTypeLike
 
 from xr_granger.core.arrays import Array, Ints
 from xr_granger.lazy.chunking import Cost, plan_chunks, rechunked
+from xr_granger.lazy.internals import block_indices
 
 OutputSpec: TypeAlias = tuple[Mapping[Hashable, int], DTypeLike]
 """An output's sizes beyond cells and windows, and its dtype."""
 
-KERNEL_TASK_PREFIX = "granger"
+_KERNEL_PREFIX = "granger"
 
 
 def map_cells(
@@ -25,14 +26,13 @@ def map_cells(
     frames: Ints | None,
     outputs: Mapping[str, OutputSpec],
     cost: Cost,
-) -> dict[str, Any]:
+) -> Mapping[str, Any]:
     """A Dask array for each output, from one call of the kernel for each chunk.
 
     The kernel gets the chunk's frames, its cells' indices along each of `sizes`, and its part of
     each input, whole along every other dim.
     """
     import dask.array as da
-    from dask.layers import ArraySliceDep
 
     chunks, window_chunks = plan_chunks(inputs, sizes, 1 if frames is None else len(frames), cost)
     axis_of = {dim: f"cell{axis}" for axis, dim in enumerate(sizes)}
@@ -44,7 +44,7 @@ def map_cells(
     # Cell indices and a shared series are inlined. A task that depends on nothing but its chunk
     # can be fused with the one that reads it, so that chunks do not pile up on a worker.
     for dim, axis in axis_of.items():
-        arguments += [ArraySliceDep((chunks[dim],)), (axis,)]
+        arguments += [block_indices(chunks[dim]), (axis,)]
     for number, variable in enumerate(inputs):
         if variable.chunks is None and variable.ndim == 1:
             arguments += [variable.values, None]
@@ -59,7 +59,7 @@ def map_cells(
         *arguments,
         concatenate=False,
         align_arrays=False,
-        token=KERNEL_TASK_PREFIX,
+        token=_KERNEL_PREFIX,
         meta=np.empty((0,) * len(leading), dtype=object),
     )
     return {
@@ -76,6 +76,11 @@ def map_cells(
         )
         for name, (own_sizes, dtype) in outputs.items()
     }
+
+
+def is_kernel_task(key: Any) -> bool:
+    """Whether a graph's key is that of a kernel's call in `map_cells`."""
+    return isinstance(key, tuple) and str(key[0]).rpartition("-")[0] == _KERNEL_PREFIX
 
 
 def _call_unwrapped(

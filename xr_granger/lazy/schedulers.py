@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.core.progress import reporting_to
-from xr_granger.lazy.graphs import KERNEL_TASK_PREFIX
+from xr_granger.lazy.graphs import is_kernel_task
+from xr_granger.lazy.internals import cpu_count
 
 
 class _Cancelled(Exception):
@@ -26,9 +27,7 @@ class ProgressThreadPool(ThreadPoolExecutor):
     """
 
     def __init__(self, count: int | None = None) -> None:
-        from dask.system import CPU_COUNT
-
-        super().__init__(count or CPU_COUNT)
+        super().__init__(count or cpu_count())
         self._cancelled = False
         self._running: dict[int, float] = {}
         self._kernel_keys: set[Any] = set()
@@ -42,18 +41,16 @@ class ProgressThreadPool(ThreadPoolExecutor):
     @contextmanager
     def as_scheduler(self) -> Iterator[None]:
         """Within this, Dask computes on these threads."""
-        import dask
+        from dask import config
         from dask.callbacks import Callback
 
         def start(graph: Mapping[Any, Any]) -> None:
-            self._kernel_keys = {
-                key for key in graph if dask.utils.key_split(key) == KERNEL_TASK_PREFIX
-            }
+            self._kernel_keys = set(filter(is_kernel_task, graph))
 
         def finish(key: Any, *_: object) -> None:
             self._done += key in self._kernel_keys
 
-        with dask.config.set(scheduler="threads", pool=self), Callback(start, posttask=finish):
+        with config.set(scheduler="threads", pool=self), Callback(start, posttask=finish):
             yield
 
     def submit(self, task: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
