@@ -1,13 +1,16 @@
 """Dask: its overhead, two workers against one, a field larger than memory, and graph building.
 
-The large field takes about 10 GiB of temporary disk space.
+Name functions of this module as arguments to run only those. The large field takes about 10 GiB
+of temporary disk space.
 """
 
+import sys
 import tempfile
 import time
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import dask.array as da
 import numpy as np
@@ -18,6 +21,7 @@ import xr_granger as xg
 from benchmarks.network import chain
 from benchmarks.timing import best_time, best_times, report, thread_gain
 from benchmarks.workloads import SETTINGS, fields
+from xr_granger.lazy import chunking
 
 FILES, DAYS_EACH, LATS, LONS = 50, 120, 300, 600
 
@@ -129,9 +133,43 @@ def graph_building() -> None:
         report(f"seconds to build the global result, {name} to a chunk", seconds, "< 1")
 
 
+def deferred_rechunk() -> None:
+    """What making the rechunk's tasks at compute time gains over Dask's plain `rechunk`."""
+    days = xr.date_range("1940", periods=6000)
+    index = xr.DataArray(np.zeros(len(days)), {"time": days})
+
+    def build(field: xr.DataArray, plain: bool, materialise: bool) -> None:
+        route = da.rechunk if plain else chunking.deferred_rechunk
+        with mock.patch.object(chunking, "deferred_rechunk", route):
+            result = ratio(field, index)
+        if materialise:
+            dict(result.__dask_graph__())
+
+    for name, length in {"a year": 365, "a month": 30, "a day": 1}.items():
+        data = da.zeros((len(days), 361, 720), chunks=(length, -1, -1), dtype="f4")
+        field = xr.DataArray(data, index.coords, ("time", "lat", "lon"))
+        for stage, materialise in (("the result", False), ("all its tasks", True)):
+            cases = {
+                route: partial(build, field, route == "plain", materialise)
+                for route in ("plain", "deferred")
+            }
+            seconds = best_times(cases, 2)
+            label = f"plain over deferred rechunk, building {stage}, {name} to a chunk"
+            report(label, seconds["plain"] / seconds["deferred"], "" if materialise else ">= 1.15")
+
+
+SECTIONS = (
+    threads,
+    threads_of_other_methods,
+    processes,
+    graph_building,
+    deferred_rechunk,
+    larger_than_memory,
+)
+
 if __name__ == "__main__":
-    threads()
-    threads_of_other_methods()
-    processes()
-    graph_building()
-    larger_than_memory()
+    by_name = {section.__name__: section for section in SECTIONS}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"There is no section {min(unknown)}. Choose from {', '.join(by_name)}.")
+    for chosen in sys.argv[1:] or by_name:
+        by_name[chosen]()
