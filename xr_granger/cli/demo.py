@@ -44,9 +44,9 @@ def demo(
     if matplotlib is installed. A name that is taken gets a number.
     """
     can_draw = importlib.util.find_spec("matplotlib") is not None
-    output = output or _free_name(Path("xr-granger-demo.nc"), overwrite)
+    output = output or _unused_path(Path("xr-granger-demo.nc"), overwrite)
     if plot is None and can_draw:
-        plot = _free_name(output.with_suffix(".png"), overwrite)
+        plot = _unused_path(output.with_suffix(".png"), overwrite)
     pool, delivery = Pool(workers, scheduler), Delivery(output, plot, overwrite)
     delivery.check()
 
@@ -60,7 +60,7 @@ def demo(
         click.echo('For a figure too, run this in the xr_granger folder: pip install ".[plot]"')
 
 
-def _free_name(path: Path, overwrite: bool) -> Path:
+def _unused_path(path: Path, overwrite: bool) -> Path:
     numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
     return next(
         name for name in itertools.chain([path], numbered) if overwrite or not name.exists()

@@ -65,7 +65,7 @@ class DatingError(ABC):
         return _Sum((self, other)) if isinstance(other, DatingError) else NotImplemented
 
     def __repr__(self) -> str:
-        settings = (f"{name}={_shown(value)}" for name, value in vars(self).items())
+        settings = (f"{name}={_parameter_repr(value)}" for name, value in vars(self).items())
         return f"{type(self).__name__}({', '.join(settings)})"
 
 
@@ -98,8 +98,10 @@ class Shift(DatingError):
         check("fraction", self.fraction, "between 0 and 1")
 
     def draw(self, times: Floats, streams: Streams) -> Floats:
-        fraction = _plain(self.fraction)
-        return np.where((_shares(times) < fraction) | (fraction == 1), _plain(self.offset), 0.0)
+        fraction = _as_float(self.fraction)
+        return np.where(
+            (_relative_times(times) < fraction) | (fraction == 1), _as_float(self.offset), 0.0
+        )
 
     def parameters(self) -> list[object]:
         return [self.offset, self.fraction]
@@ -108,7 +110,7 @@ class Shift(DatingError):
         return Shift(point.duration(self.offset, "offset"), point.number(self.fraction))
 
     def breaks(self) -> set[float]:
-        return {_plain(self.fraction)}
+        return {_as_float(self.fraction)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,7 +138,7 @@ class Drift(DatingError):
         check_duration("offset", self.offset)
 
     def draw(self, times: Floats, streams: Streams) -> Floats:
-        return _plain(self.offset) * (1 - _shares(times))
+        return _as_float(self.offset) * (1 - _relative_times(times))
 
     def parameters(self) -> list[object]:
         return [self.offset]
@@ -176,9 +178,9 @@ class RandomWalk(DatingError):
         check_duration("std", self.std, "zero or more")
 
     def draw(self, times: Floats, streams: Streams) -> Floats:
-        ages, places = np.unique(1 - _shares(times), return_inverse=True)
+        ages, inverse = np.unique(1 - _relative_times(times), return_inverse=True)
         steps = np.sqrt(np.diff(ages, prepend=0)) * normals(streams, len(ages))
-        return np.asarray(_plain(self.std) * steps.cumsum(axis=1)[:, places])
+        return np.asarray(_as_float(self.std) * steps.cumsum(axis=1)[:, inverse])
 
     def parameters(self) -> list[object]:
         return [self.std]
@@ -223,12 +225,12 @@ class LayerCounting(DatingError):
             check_duration("layer", self.layer, "positive")
 
     def draw(self, times: Floats, streams: Streams) -> Floats:
-        layer = 1.0 if self.layer is None else _plain(self.layer)
+        layer = 1.0 if self.layer is None else _as_float(self.layer)
         rates = [self.rate, self.rate if self.doubled_rate is None else self.doubled_rate]
-        ages, places = np.unique(times.max() - times, return_inverse=True)
-        expected = np.outer([_plain(rate) for rate in rates], np.diff(ages, prepend=0) / layer)
+        ages, inverse = np.unique(times.max() - times, return_inverse=True)
+        expected = np.outer([_as_float(rate) for rate in rates], np.diff(ages, prepend=0) / layer)
         missed, doubled = np.stack([stream.poisson(expected) for stream in streams], axis=1)
-        return np.asarray(layer * (missed - doubled).cumsum(axis=1)[:, places])
+        return np.asarray(layer * (missed - doubled).cumsum(axis=1)[:, inverse])
 
     def parameters(self) -> list[object]:
         return [self.rate, self.doubled_rate, self.layer]
@@ -266,7 +268,7 @@ class TiePoints(DatingError):
         if stamps.ndim != 1 or not stamps.size:
             raise ValueError(f"times must list one or more dated horizons, but got {times!r}.")
         self.times = list(stamps if stamps.dtype.kind == "M" else stamps.tolist())
-        self.std = _one_for_each(std, times, len(stamps))
+        self.std = _std_per_horizon(std, times, len(stamps))
         if len(self.std) != len(stamps):
             raise ValueError(
                 f"Got {len(stamps)} times but {len(self.std)} values of std. "
@@ -280,9 +282,9 @@ class TiePoints(DatingError):
             check_duration("std", spread, "zero or more")
 
     def draw(self, times: Floats, streams: Streams) -> Floats:
-        horizons = np.array([_plain(time) for time in self.times])
+        horizons = np.array([_as_float(time) for time in self.times])
         order = np.argsort(horizons)
-        spreads = np.array([_plain(spread) for spread in self.std])[order]
+        spreads = np.array([_as_float(spread) for spread in self.std])[order]
         errors = spreads * normals(streams, len(horizons))
         return np.array([np.interp(times, horizons[order], member) for member in errors])
 
@@ -336,19 +338,19 @@ def check_error_model(name: str, error: object) -> None:
         )
 
 
-def _shares(times: Floats) -> Floats:
+def _relative_times(times: Floats) -> Floats:
     """How far along the record each sample lies: 0 for the oldest and 1 for the youngest."""
     span = np.ptp(times)
     return np.asarray((times - times.min()) / span) if span else np.ones_like(times)
 
 
-def _plain(value: Any) -> float:
+def _as_float(value: Any) -> float:
     if isinstance(value, xr.DataArray) and value.ndim:
         raise TypeError("draw takes no sweeps. Pass the model to simulate or age_ensemble.")
     return Point({}).duration(value, "a parameter")
 
 
-def _one_for_each(std: Any, times: object, count: int) -> list[Duration]:
+def _std_per_horizon(std: Any, times: object, count: int) -> list[Duration]:
     if isinstance(std, xr.DataArray):
         if isinstance(times, xr.DataArray) and (dim := times.dims[0]) in std.dims:
             return [std.isel({dim: i}).reset_coords(drop=True) for i in range(std.sizes[dim])]
@@ -357,7 +359,7 @@ def _one_for_each(std: Any, times: object, count: int) -> list[Duration]:
     return [std] * count
 
 
-def _shown(value: object) -> str:
+def _parameter_repr(value: object) -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_shown, value))}]"
+        return f"[{', '.join(map(_parameter_repr, value))}]"
     return repr(value) if isinstance(value, str) else str(summary(value))

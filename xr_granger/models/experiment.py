@@ -1,4 +1,4 @@
-"""Relaxators fitted to one cell, and simulated at its own sampling under errors and noise."""
+"""A parametric bootstrap: relaxators fitted to a cell, simulated with dating errors and noise."""
 
 import itertools
 import math
@@ -35,7 +35,7 @@ class Experiment:
 
 
 def fit_relaxators(settings: Settings, block: Block) -> tuple[float, float]:
-    """Tau in steps and the coupling, from features that a dating error leaves alone.
+    """Tau in steps and the coupling, by matching moments that a dating error leaves alone.
 
     With coupling c, the cross-correlation peaks at ``c / sqrt(e (1 + c²/2))``, and the response's
     autocorrelation at s times tau is ``(1 + s c² / (2 + c²)) exp(-s)``.

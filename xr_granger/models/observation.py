@@ -12,7 +12,7 @@ from xr_granger.kernels.regression.ftest import odds_to_g
 from xr_granger.models.dating_errors import DatingError, check_error_model, linear_pieces
 from xr_granger.models.parameters import Parameter, Point, check, summary
 
-# Below this share of its variance, what a term adds to the others is lost in rounding.
+# A term whose residual variance is below this share of its own is collinear within rounding.
 _SMALLEST_PIVOT = 1e-12
 
 
@@ -76,7 +76,7 @@ class Observation:
 
 @dataclass(frozen=True)
 class Setup:
-    """A model and the flaws of its records as the user gave them, sweeps and all."""
+    """A model with its delay, dating error and noise, before any sweep is expanded."""
 
     model_name: str
     model_parameters: list[Parameter]

@@ -67,12 +67,12 @@ class Scan:
         return first, last, spacing
 
 
-class _Study:
+class _SweepCases:
     """The cases of one call, and the labels that its results share."""
 
     def __init__(self, setup: Setup, scan: Scan, **orders: Order) -> None:
         self.setup, self.scan = setup, scan
-        self.orders = {name: _pair(name, order) for name, order in orders.items()}
+        self.orders = {name: _per_direction(name, order) for name, order in orders.items()}
         counts = [count for pair in self.orders.values() for count in pair]
         self.sweep = Sweep([*setup.parameters(), *vars(scan).values(), *counts], _RESULT_NAMES)
         self.points = list(self.sweep.points())
@@ -109,16 +109,16 @@ class _Study:
         )
 
     def along_lags(self, curve: Callable[[Point, Floats], Floats]) -> tuple[Floats, Floats, Array]:
-        """The lags of all cases, their curves (NaN at others' lags), and which cases have holes."""
+        """The lags of all cases, their curves (NaN at others' lags), and which are collinear."""
         own_lags = [self.scan.lags(point) for point in self.points]
         lags = np.unique(np.concatenate(own_lags))
-        curves, holes = [], []
+        curves, collinear = [], []
         for point, own in zip(self.points, own_lags, strict=True):
             values = curve(point, own)
-            holes.append(np.isnan(values).any())
+            collinear.append(np.isnan(values).any())
             curves.append(np.full((*values.shape[:-1], len(lags)), np.nan))
             curves[-1][..., np.searchsorted(lags, own)] = values
-        return lags, self.sweep.stack(curves), self.sweep.stack(holes)
+        return lags, self.sweep.stack(curves), self.sweep.stack(collinear)
 
     def variable(self, name: str, values: Array, *new_dims: str) -> xr.Variable:
         return described(name, (*self.sweep.dims, *new_dims), values)
@@ -155,7 +155,7 @@ def acf(setup: Setup, scan: Scan, record: str) -> xr.DataArray:
     """The autocorrelation of one of the two records."""
     if record not in RECORDS:
         raise ValueError(f"record must be 'effect' or 'cause', not {record!r}.")
-    both_sides = _Study(setup, scan).correlation(
+    both_sides = _SweepCases(setup, scan).correlation(
         "acf", lambda observation, lags: observation.acf(RECORDS[record], lags)
     )
     return both_sides.sel(lag=slice(0, None)).assign_attrs(record=record)
@@ -163,44 +163,44 @@ def acf(setup: Setup, scan: Scan, record: str) -> xr.DataArray:
 
 def ccf(setup: Setup, scan: Scan) -> xr.DataArray:
     """The cross-correlation of the two records."""
-    return _Study(setup, scan).correlation("ccf", Observation.ccf).assign_attrs(_NAMES)
+    return _SweepCases(setup, scan).correlation("ccf", Observation.ccf).assign_attrs(_NAMES)
 
 
 def causality(setup: Setup, scan: Scan, order: Order, cross_order: Order) -> xr.Dataset:
     """The prediction improvement at each lag, in both directions."""
-    study = _Study(setup, scan, order=order, cross_order=cross_order)
-    lags, g, collinear = study.along_lags(study.improvements)
-    result = study.dataset(
-        "causality", {"g": study.variable("g", g, "direction", "lag")}, collinear
+    cases = _SweepCases(setup, scan, order=order, cross_order=cross_order)
+    lags, g, collinear = cases.along_lags(cases.improvements)
+    result = cases.dataset(
+        "causality", {"g": cases.variable("g", g, "direction", "lag")}, collinear
     )
     return result.assign_coords(lag=described("lag", ["lag"], lags))
 
 
 def ratio(setup: Setup, scan: Scan, order: Order, cross_order: Order) -> xr.Dataset:
     """The peak of each direction, and their ratio."""
-    study = _Study(setup, scan, order=order, cross_order=cross_order)
+    cases = _SweepCases(setup, scan, order=order, cross_order=cross_order)
 
     def peaks(point: Point) -> Floats:
         lags = scan.lags(point)
-        g = study.improvements(point, lags)
+        g = cases.improvements(point, lags)
         top, where = g.max(axis=1), g.argmax(axis=1)
         exists = top > 0
         on_edge = (where == 0) | (where == len(lags) - 1)
         return np.array([top, np.where(exists, lags[where], np.nan), exists & on_edge])
 
-    g_max, lag_at_max, at_edge = np.moveaxis(study.sweep.stack(map(peaks, study.points)), -2, 0)
+    g_max, lag_at_max, at_edge = np.moveaxis(cases.sweep.stack(map(peaks, cases.points)), -2, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         quotient = g_max[..., 0] / g_max[..., 1]
     variables = {
-        "ratio": study.variable("ratio", quotient),
-        "g_max": study.variable("g_max", g_max, "direction"),
-        "lag_at_max": study.variable("lag_at_max", lag_at_max, "direction"),
-        "at_edge": study.variable("at_edge", at_edge.astype(bool), "direction"),
+        "ratio": cases.variable("ratio", quotient),
+        "g_max": cases.variable("g_max", g_max, "direction"),
+        "lag_at_max": cases.variable("lag_at_max", lag_at_max, "direction"),
+        "at_edge": cases.variable("at_edge", at_edge.astype(bool), "direction"),
     }
-    return study.dataset("ratio", variables, np.asarray(np.isnan(g_max).any(axis=-1)))
+    return cases.dataset("ratio", variables, np.asarray(np.isnan(g_max).any(axis=-1)))
 
 
-def _pair(name: str, order: Order) -> tuple[Parameter, Parameter]:
+def _per_direction(name: str, order: Order) -> tuple[Parameter, Parameter]:
     if isinstance(order, str):
         raise ValueError(
             f"{name}={order!r} picks an order from a sample, and exact theory has none. "

@@ -10,7 +10,7 @@ import click
 import xarray as xr
 
 from xr_granger.cli.outputs.computing import Pool
-from xr_granger.cli.outputs.targets import Target, scratch_folder
+from xr_granger.cli.outputs.targets import Target, temporary_folder
 from xr_granger.core.extras import require
 from xr_granger.io.formats.netcdf import decoded, open_undecoded
 
@@ -55,8 +55,8 @@ class Delivery:
     ) -> None:
         """Compute the result into a file, from which the summary and the figure are then made."""
         with ExitStack() as stack:
-            path = self.output or stack.enter_context(scratch_folder()) / "result.nc"
-            with Target(path, self.overwrite).draft() as draft:
+            path = self.output or stack.enter_context(temporary_folder()) / "result.nc"
+            with Target(path, self.overwrite).atomic_write() as draft:
                 pool.store(result, draft)
             stored = stack.enter_context(open_undecoded(path, decode_timedelta=_TIMEDELTAS))
             stored = stored.assign_coords(
@@ -67,7 +67,7 @@ class Delivery:
                 click.echo(f"\nWrote {self.output}")
             if self.plot:
                 with (
-                    Target(self.plot, self.overwrite).draft() as draft,
+                    Target(self.plot, self.overwrite).atomic_write() as draft,
                     _drawn(draw, stored) as figure,
                 ):
                     figure.savefig(draft, dpi=150, bbox_inches="tight")

@@ -1,4 +1,4 @@
-"""Ending on a signal as on an error, so that whatever is half done gets cleared away."""
+"""Signal handling: a signal raises an exception, so that partial output is cleaned up."""
 
 import signal
 import threading
@@ -24,7 +24,7 @@ def unwinding_on_signals() -> Iterator[None]:
         raise _Interrupted(number)
 
     try:
-        with _handled_by(interrupt):
+        with _signal_handler(interrupt):
             yield
     except _Interrupted as stop:
         click.echo("Interrupted.", err=True)
@@ -32,11 +32,11 @@ def unwinding_on_signals() -> Iterator[None]:
 
 
 @contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Put off signals until a step that must not stop halfway is done."""
+def deferring_signals() -> Iterator[None]:
+    """Defer signals until the end of a critical section."""
     received: list[int] = []
     try:
-        with _handled_by(lambda number, _: received.append(number)):
+        with _signal_handler(lambda number, _: received.append(number)):
             yield
     finally:
         if received:
@@ -44,7 +44,7 @@ def uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
-def _handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+def _signal_handler(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
             for number in _SIGNALS:

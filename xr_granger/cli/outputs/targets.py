@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and that replace nothing unasked."""
+"""Atomic writes of output files, which overwrite nothing unless asked to."""
 
 import os
 import shutil
@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from xr_granger.cli.outputs.interrupts import uninterrupted
 from xr_granger.io.formats.netcdf import is_zarr
+from xr_granger.cli.outputs.interrupts import deferring_signals
 
 
 @dataclass(frozen=True)
@@ -22,20 +22,22 @@ class Target:
 
     def check(self, inputs: Sequence[Path] = ()) -> None:
         """Raise if writing here would fail, or would destroy something that must stay."""
-        place = self.path.resolve()
+        resolved = self.path.resolve()
         for source in map(Path.resolve, inputs):
-            nested = place.is_relative_to(source) or source.is_relative_to(place)
-            if nested or (place.exists() and place.samefile(source)):
+            nested = resolved.is_relative_to(source) or source.is_relative_to(resolved)
+            if nested or (resolved.exists() and resolved.samefile(source)):
                 raise ValueError(
                     f"Writing {self.path} would alter the input {source.name}. Choose another name."
                 )
-        if not place.parent.is_dir():
+        if not resolved.parent.is_dir():
             raise FileNotFoundError(f"There is no folder {self.path.parent}. Create it first.")
-        if not os.access(place.parent, os.W_OK | os.X_OK):
-            raise PermissionError(f"You may not write in {place.parent}. Choose another folder.")
-        if not place.exists():
+        if not os.access(resolved.parent, os.W_OK | os.X_OK):
+            raise PermissionError(f"You may not write in {resolved.parent}. Choose another folder.")
+        if not resolved.exists():
             return
-        if not place.is_file() and not (self.path.suffix.lower() == ".zarr" and is_zarr(place)):
+        if not resolved.is_file() and not (
+            self.path.suffix.lower() == ".zarr" and is_zarr(resolved)
+        ):
             raise FileExistsError(
                 f"{self.path} exists, and is neither a file nor a Zarr store, so it is never "
                 "replaced. Choose another name."
@@ -46,39 +48,39 @@ class Target:
             )
 
     @contextmanager
-    def draft(self) -> Iterator[Path]:
-        """A path to write to, which becomes the target if the block ends well."""
-        place = self.path.resolve()
-        # Beside the target, since only a move within one file system is a single step.
-        with scratch_folder(place.parent) as folder:
+    def atomic_write(self) -> Iterator[Path]:
+        """A temporary path, which is renamed to the target unless the block raises."""
+        resolved = self.path.resolve()
+        # Beside the target, since only a move within one file system is atomic.
+        with temporary_folder(resolved.parent) as folder:
             draft = folder / f"draft{self.path.suffix}"
             yield draft
-            with uninterrupted():
+            with deferring_signals():
                 # Hours may have passed since the first check.
                 self.check()
-                _inherit_access(draft, place)
-                _move(draft, place, aside=folder / "replaced")
+                _copy_permissions(draft, resolved)
+                _replace(draft, resolved, backup=folder / "replaced")
 
 
 @contextmanager
-def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
+def temporary_folder(parent: Path | None = None) -> Iterator[Path]:
     """A hidden folder that is removed however the block ends."""
     folder = None
     try:
-        with uninterrupted():
+        with deferring_signals():
             folder = Path(tempfile.mkdtemp(prefix=".xr-granger-", dir=parent))
         yield folder
     finally:
         if folder:
-            with uninterrupted():
+            with deferring_signals():
                 shutil.rmtree(folder, ignore_errors=True)
 
 
-def _inherit_access(draft: Path, place: Path) -> None:
+def _copy_permissions(draft: Path, resolved: Path) -> None:
     """Whoever could not read the file that is replaced cannot read the new one."""
-    if not place.exists():
+    if not resolved.exists():
         return
-    old = place.stat()
+    old = resolved.stat()
     mode = stat.S_IMODE(old.st_mode)
     if hasattr(os, "chown") and draft.stat().st_gid != old.st_gid:
         try:
@@ -87,20 +89,20 @@ def _inherit_access(draft: Path, place: Path) -> None:
             mode &= ~stat.S_IRWXG
     if draft.is_dir():
         # A folder is read by entering it, and moved only if it can be written.
-        mode |= stat.S_IRWXU | (0 if place.is_dir() else (mode & 0o044) >> 2)
+        mode |= stat.S_IRWXU | (0 if resolved.is_dir() else (mode & 0o044) >> 2)
     # Some file systems, such as FAT, have no modes to keep.
     with suppress(OSError):
         draft.chmod(mode)
 
 
-def _move(draft: Path, place: Path, aside: Path) -> None:
-    if not place.exists() or (draft.is_file() and place.is_file()):
-        draft.replace(place)
+def _replace(draft: Path, resolved: Path, backup: Path) -> None:
+    if not resolved.exists() or (draft.is_file() and resolved.is_file()):
+        draft.replace(resolved)
         return
-    # A folder cannot be replaced in one step.
-    place.rename(aside)
+    # A folder cannot be replaced atomically.
+    resolved.rename(backup)
     try:
-        draft.rename(place)
+        draft.rename(resolved)
     except OSError:
-        aside.rename(place)
+        backup.rename(resolved)
         raise
