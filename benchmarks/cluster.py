@@ -4,6 +4,7 @@ Name functions of this module as arguments to run only those. The large field ta
 of temporary disk space.
 """
 
+import resource
 import sys
 import tempfile
 import time
@@ -21,7 +22,7 @@ import xr_granger as xg
 from benchmarks.network import chain
 from benchmarks.timing import best_time, best_times, report, thread_gain
 from benchmarks.workloads import SETTINGS, fields
-from xr_granger.lazy import chunking
+from xr_granger.lazy import chunking, internals
 
 FILES, DAYS_EACH, LATS, LONS = 50, 120, 300, 600
 
@@ -110,6 +111,8 @@ def from_disk(lats: int) -> float:
             events = client.get_events().values()
             pauses = sum("'paused'" in str(event) for topic in events for event in topic)
             report("times that a worker paused", pauses, "0")
+            peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+            report("a worker's peak memory, MiB (on Linux)", max(peaks.values()) / 2**10)
             sample = {"lat": slice(None, None, lats // 3), "lon": slice(None, None, 97)}
             in_memory = ratio(ds.field.isel(sample).compute(), index)
             xr.testing.assert_allclose(result.isel(sample), in_memory, rtol=1e-9)
@@ -120,6 +123,12 @@ def larger_than_memory() -> None:
     tenth, whole = from_disk(LATS // 10), from_disk(LATS)
     report("the whole field, seconds", whole)
     report("the whole field over a tenth of its cells", whole / tenth, "<= 12")
+
+
+def without_backpressure() -> None:
+    """The same job with Dask's own limits on the shuffle. Its workers may be killed."""
+    with mock.patch.object(internals, "_transfers_with_backpressure", return_value={}):
+        report("the whole field without backpressure, seconds", from_disk(LATS))
 
 
 def graph_building() -> None:
@@ -165,6 +174,7 @@ SECTIONS = (
     graph_building,
     deferred_rechunk,
     larger_than_memory,
+    without_backpressure,
 )
 
 if __name__ == "__main__":
