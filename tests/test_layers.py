@@ -8,7 +8,7 @@ import xr_granger
 
 ROOT = Path(xr_granger.__file__).parent
 LAYERS = [
-    *("_version", "core", "kernels", "timeaxis", "models", "io", "engine", "analysis"),
+    *("_version", "core", "kernels", "timeaxis", "lazy", "models", "io", "engine", "analysis"),
     *("summary", "plot", "accessor", "__init__", "cli", "__main__"),
 ]
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from xr_granger.io.formats.netcdf import is_zarr
 from xr_granger.cli.outputs.interrupts import deferring_signals
+from xr_granger.io.formats.netcdf import is_zarr
 
 
 @dataclass(frozen=True)
