@@ -16,8 +16,7 @@ from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
 from xr_granger.engine.plan import OF_THE_PAIR, STATUS
 from xr_granger.engine.planning import compare
-from xr_granger.kernels.cells.traversal import over_cells
-from xr_granger.kernels.resampling.uncertainty import forward_peak_interval
+from xr_granger.kernels.resampling.uncertainty import forward_peak_interval, over_observed
 from xr_granger.timeaxis.parse.durations import Duration
 
 
@@ -87,8 +86,8 @@ def dating_offset(
     delay_steps = plan.grid.steps_in(delay, "delay")
     outputs = dict.fromkeys(["lag_at_max", "early", "late", "p_value"], Output({}))
     outputs |= {"at_edge": Output({}, np.bool_)} | OF_THE_PAIR | STATUS
-    task = partial(forward_peak_interval, plan.settings, resampling)
-    found = plan.run(partial(over_cells, task, plan.settings), outputs, draws=n_surrogates)
+    task = partial(forward_peak_interval, resampling)
+    found = plan.run(partial(over_observed, task, plan.settings), outputs, draws=n_surrogates)
 
     expected = (delay_steps + 0.5) * plan.grid.phases
     peaks = {"offset": "lag_at_max", "offset_low": "late", "offset_high": "early"}

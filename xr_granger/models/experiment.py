@@ -15,7 +15,7 @@ from xr_granger.kernels.processes.linear_process import LinearProcess
 from xr_granger.kernels.processes.sampling import Streams, keyed_stream, normals, sample_pair
 from xr_granger.kernels.regression.correlation import correlations, e_folding_lag
 from xr_granger.kernels.regression.summaries import peaks
-from xr_granger.kernels.resampling.uncertainty import observe, of_the_pair
+from xr_granger.kernels.resampling.uncertainty import Observed, of_the_pair
 from xr_granger.kernels.settings import FORWARD, Settings
 from xr_granger.models.dating_errors import Shift
 
@@ -53,9 +53,9 @@ def fit_relaxators(settings: Settings, block: Block) -> tuple[float, float]:
     return math.sqrt(decays[0] / stretch * decays[1]), float(coupling)
 
 
-def run_experiment(settings: Settings, experiment: Experiment, cell: Cell) -> Results:
+def run_experiment(settings: Settings, experiment: Experiment, observed: Observed) -> Results:
     """The fit, the observed estimates, and how the simulated ones compare with them."""
-    block, found, chosen = observe(settings, cell)
+    cell, block, found, chosen = observed
     status, lag = found["status"], found["lag_at_max"][FORWARD, ...]
     tau, coupling = fit_relaxators(settings, block) if status == 0 else (np.nan, np.nan)
     means = np.full((3, len(experiment.dating_errors), len(experiment.driver_noises)), np.nan)

@@ -21,6 +21,10 @@ _FEWEST_VALUES, _MOST_VALUES = 2**17, 2_250_000
 _MOST_RESULTS = 2**18
 _STEPS_TO_JUDGE_A_YEAR = 1462
 
+# glibc returns freed memory to the system, so every block's arrays would be paged in anew while the
+# other threads wait. Once it has freed an array of this size, it keeps smaller ones for reuse.
+np.empty(2**24, np.uint8)
+
 
 @dataclass(frozen=True)
 class Year:
@@ -116,6 +120,8 @@ class Cell:
     frame: tuple[int, int]
     keys: list[int]
     year: Year
+    index: tuple[int, ...]
+    """Its place among the chunk's cells and windows."""
 
     @property
     def members(self) -> int:
@@ -171,8 +177,9 @@ def over_cells(task: Callable[[Cell], Results], settings: Settings, chunk: Chunk
     for window, index in tracked(itertools.product(range(shape[-1]), np.ndindex(chunk.shape))):
         records = [record.part(index) for record in chunk.records]
         start, stop = _frames(records, chunk.frames, settings)[window].tolist()
-        cell = Cell(records, (start, stop), [int(key[index]) for key in keys], chunk.year)
-        store_part(task(cell), results, (*index, window), shape)
+        own_keys = [int(key[index]) for key in keys]
+        cell = Cell(records, (start, stop), own_keys, chunk.year, (*index, window))
+        store_part(task(cell), results, cell.index, shape)
     return results
 
 

@@ -10,7 +10,7 @@ from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.cells.seasonality import is_clear, year_waves
 from xr_granger.kernels.cells.traversal import Block
 from xr_granger.kernels.regression import ftest
-from xr_granger.kernels.settings import BACKWARD, FORWARD, Settings
+from xr_granger.kernels.settings import Settings
 
 if TYPE_CHECKING:
     from xr_granger.kernels.regression.scan.cells import Scan
@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One direction. The first two arrays are (*batch, lags), the others (*batch)."""
+    """One direction. The first three arrays are (*batch, lags), the others (*batch)."""
 
     signed_odds: Floats
     """``g / (1 - g)`` with the sign of the relation; NaN where no fit exists."""
     n_obs: Array
+    statuses: Array
     order: Ints
     cross_order: Ints
-    status: Array
     seasonal: Bools
     """Whether the predicted record has a clear seasonal cycle."""
     series: int
@@ -75,9 +75,9 @@ def estimate_ways(block: Block, settings: Settings, ways: int) -> list[Estimate]
         Estimate(
             odds,
             n_obs,
+            status,
             trial.order[..., way],
             np.broadcast_to(cross_order, trial.order.shape)[..., way],
-            first_fault(status, axis=-1),
             seasonal[..., way],
             len(whole_steps) - 1,
         )
@@ -95,8 +95,8 @@ def first_fault(statuses: Array, axis: int) -> Array:
 
 
 def joint_status(estimates: Sequence[Estimate]) -> Array:
-    """The first thing wrong in either direction."""
-    return first_fault(np.stack([estimates[FORWARD].status, estimates[BACKWARD].status]), axis=0)
+    """The first thing wrong at any lag in either direction."""
+    return first_fault(np.concatenate([way.statuses for way in estimates], axis=-1), axis=-1)
 
 
 def regression_block(block: Block, way: int) -> Block:

@@ -1,17 +1,18 @@
 """How sure one cell's estimates are: surrogate tests and bootstrap intervals."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from xr_granger.core.arrays import Array, Floats
-from xr_granger.core.progress import tracked
-from xr_granger.kernels.cells.traversal import Block, Cell, Chunk, Results, over_cells
+from xr_granger.core.progress import reporting_to, tracked
+from xr_granger.kernels.cells.traversal import Block, Cell, Chunk, Results, over_blocks, over_cells
 from xr_granger.kernels.processes.sampling import keyed_stream
-from xr_granger.kernels.regression.estimator import estimate
+from xr_granger.kernels.regression.estimator import Estimate, estimate
 from xr_granger.kernels.regression.ftest import odds_to_g
 from xr_granger.kernels.regression.summaries import peaks, ratio_of
 from xr_granger.kernels.resampling.bootstrap import Resampled, resampled_peaks
@@ -73,13 +74,27 @@ def _few_blocks_factor(blocks: int, tail: float) -> float:
     return math.sqrt(blocks / (blocks - 1)) * float(stdtrit(blocks - 1, tail) / ndtri(tail))
 
 
-def observe(settings: Settings, cell: Cell) -> tuple[Block, dict[str, Array], Settings]:
-    """A cell on the grid, its peaks, and the settings with the orders that it chose."""
-    block = cell.block(settings.phases)
-    batch = replace(block, records=[record[None] for record in block.records])
-    found = {name: value[0, ...] for name, value in peaks(settings, batch).items()}
-    order, cross_order = (tuple(found[name].tolist()) for name in ("order", "cross_order"))
-    return block, found, replace(settings, order=order, cross_order=cross_order)
+class Observed(NamedTuple):
+    """A cell, the same on the grid, its peaks, and the settings with the orders that it chose."""
+
+    cell: Cell
+    block: Block
+    found: dict[str, Array]
+    chosen: Settings
+
+
+def over_observed(task: Callable[[Observed], Results], settings: Settings, chunk: Chunk) -> Results:
+    """Scan all cells together, which is far quicker, and then apply ``task`` to each."""
+    with reporting_to(lambda _: None):
+        scanned = over_blocks(partial(peaks, settings), settings, chunk)
+
+    def observe(cell: Cell) -> Results:
+        found = {name: np.asarray(values[cell.index]) for name, values in scanned.items()}
+        order, cross_order = (tuple(found[name].tolist()) for name in ("order", "cross_order"))
+        chosen = replace(settings, order=order, cross_order=cross_order)
+        return task(Observed(cell, cell.block(settings.phases), found, chosen))
+
+    return over_cells(observe, settings, chunk)
 
 
 def of_the_pair(found: Results) -> dict[str, Array]:
@@ -90,13 +105,13 @@ def of_the_pair(found: Results) -> dict[str, Array]:
 def significance(settings: Settings, resampling: Resampling, chunk: Chunk) -> Results:
     """Surrogate p-values, the ratio's interval and the verdict, for every cell and window."""
     drivers: _Drivers = {}
-    return over_cells(partial(_significance, settings, resampling, drivers), settings, chunk)
+    return over_observed(partial(_significance, settings, resampling, drivers), settings, chunk)
 
 
 def _significance(
-    settings: Settings, resampling: Resampling, drivers: _Drivers, cell: Cell
+    settings: Settings, resampling: Resampling, drivers: _Drivers, observed: Observed
 ) -> Results:
-    block, found, chosen = observe(settings, cell)
+    cell, block, found, chosen = observed
     p_value, p_ratio, low, high = np.full(2, np.nan), np.nan, np.nan, np.nan
     for stage in tracked(["test", "interval"] if found["status"] == 0 else []):
         if stage == "test":
@@ -137,10 +152,15 @@ def _null_peaks(
     else:
         rounds = _unrelated(settings, resampling, drivers, cell, block)
     odds = [
-        [way.odds.max(axis=-1).ravel() for way in estimate(Block(one, block.in_season), settings)]
-        for one in rounds
+        [_highest(way) for way in estimate(Block(one, block.in_season), settings)] for one in rounds
     ]
     return odds_to_g(np.concatenate(odds, axis=1).T[: resampling.draws])
+
+
+def _highest(way: Estimate) -> Floats:
+    """Each draw's largest odds. NumPy is slow along many short rows, and quick across them."""
+    by_lag = way.signed_odds.reshape(-1, way.signed_odds.shape[-1]).T
+    return np.asarray(np.abs(by_lag, order="C").max(axis=0))
 
 
 def _rounds(settings: Settings, block: Block, draws: int) -> Iterator[tuple[int, tuple[int, int]]]:
@@ -194,9 +214,9 @@ def _without_direct_link(
         yield from system.draw(stream, *shape, resampling.surrogates)
 
 
-def forward_peak_interval(settings: Settings, resampling: Resampling, cell: Cell) -> Results:
+def forward_peak_interval(resampling: Resampling, observed: Observed) -> Results:
     """One cell's peaks, with the earliest and latest lag of the forward peak's interval."""
-    block, found, chosen = observe(settings, cell)
+    cell, block, found, chosen = observed
     early, late = np.nan, np.nan
     if found["status"] == 0:
         stream = keyed_stream(resampling.seed, _BOOTSTRAP, *cell.keys[:2])
