@@ -24,7 +24,7 @@ _PAIR = (0, 1)
 # alarms, while a chance one does little harm. For the direct link it is the other way round.
 _ENTRY, _DIRECT_ENTRY = 5, 12
 _LONGEST_DELAY = 60
-_BATCH_VALUES = 2**18
+_BATCH_VALUES = 2**19
 
 
 @dataclass(frozen=True)
