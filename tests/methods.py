@@ -14,6 +14,7 @@ WITH_STATUS = [name for name in EVERY_METHOD if not METHODS[name].statement.retu
 _QUICK = {"n_surrogates": 19, "n_members": 3, "seed": 0}
 # What makes a method quick, or makes it return its optional variables.
 _OWN_KEYWORDS = {
+    "forced_response": {"fitted": True},
     "diagnose": {"dating_error": [0, 2], "driver_noise": 0},
 }
 

@@ -18,6 +18,7 @@ from xr_granger.analysis.drift import dating_drift
 from xr_granger.analysis.ensembles import age_ensemble
 from xr_granger.analysis.field import fdr
 from xr_granger.analysis.flow import information_flow
+from xr_granger.analysis.forcing import forced_response
 from xr_granger.analysis.network import network
 from xr_granger.analysis.periods import between
 from xr_granger.analysis.regridding import regrid
@@ -82,6 +83,7 @@ __all__ = [
     "diagnose",
     "direction",
     "fdr",
+    "forced_response",
     "information_flow",
     "network",
     "open_record",

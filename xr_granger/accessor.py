@@ -20,6 +20,7 @@ from xr_granger.analysis.direction import direction
 from xr_granger.analysis.drift import dating_drift
 from xr_granger.analysis.ensembles import age_ensemble
 from xr_granger.analysis.flow import information_flow
+from xr_granger.analysis.forcing import forced_response
 from xr_granger.analysis.network import network
 from xr_granger.analysis.periods import between
 from xr_granger.analysis.regridding import regrid
@@ -163,6 +164,7 @@ class DataArrayAccessor(_Accessor):
     ratio = _on_array(ratio)
     significance = _on_array(significance)
     direction = _on_array(direction)
+    forced_response = _on_array(forced_response)
     dating_offset = _on_array(dating_offset)
     dating_drift = _on_array(dating_drift)
     diagnose = _on_array(diagnose)
@@ -185,6 +187,7 @@ class DatasetAccessor(_Accessor):
     ratio = _on_pairs(ratio)
     significance = _on_pairs(significance)
     direction = _on_pairs(direction)
+    forced_response = _on_pairs(forced_response)
     dating_offset = _on_pairs(dating_offset)
     dating_drift = _on_pairs(dating_drift)
     diagnose = _on_pairs(diagnose)

@@ -87,6 +87,10 @@ class Method:
             raise ValueError(f"The advice leaves out {sorted(code.name for code in missing)}.")
 
     @property
+    def has_physical_units(self) -> bool:
+        return any(q.unit in (Unit.OF_RESPONSE, Unit.PER_DRIVER) for q in self.variables.values())
+
+    @property
     def returns_array(self) -> bool:
         """Whether the result is one DataArray, which bears the method's name."""
         return "status" not in self.variables

@@ -15,8 +15,10 @@ class Unit(Enum):
     """A pure number."""
     DURATION = auto()
     """Kernels count it in lag steps, and results give it in the response's unit of time."""
-    OF_RECORDS = auto()
-    """It follows from the records' own units, so each call names it."""
+    OF_RESPONSE = auto()
+    """The unit in the response's attrs."""
+    PER_DRIVER = auto()
+    """That for each unit of the driver."""
 
 
 class Scale(Enum):

@@ -1,13 +1,39 @@
 """Refusing a bad call at once, with its cause and its remedy."""
 
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from xr_granger.core.limits import check_count, check_fits
 from xr_granger.kernels.settings import SPARE_ROWS, Settings
 from xr_granger.timeaxis.align.placement import Grid, Placed, TooLittleDataError
+
+
+def as_records(given: Any, role: str) -> list[xr.DataArray]:
+    """None, one record, several, or a mapping that names them, as a list."""
+    if given is None:
+        return []
+    many = isinstance(given, Iterable) and not isinstance(given, xr.DataArray | np.ndarray | str)
+    records = list(given.values() if isinstance(given, Mapping) else given if many else [given])
+    for record in records:
+        check_type(record, role)
+    if isinstance(given, Mapping):
+        return [record.rename(name) for name, record in zip(given, records, strict=True)]
+    return records
+
+
+def check_type(array: object, role: str) -> None:
+    if isinstance(array, xr.DataArray):
+        return
+    if isinstance(array, str):
+        remedy = f"Names work on a Dataset, as in ds.granger.ratio(...); here, pass ds[{array!r}]."
+    elif isinstance(array, xr.Dataset):
+        remedy = f"Pick one of its variables: {list(array.data_vars)}."
+    else:
+        remedy = "Wrap it with its times: xr.DataArray(values, coords={'time': times})."
+    raise TypeError(f"Expected a DataArray as {role}, but got {type(array).__name__}. {remedy}")
 
 
 def order_pair(order: Any, keyword: str, criteria: Sequence[str]) -> tuple[int | str, int | str]:

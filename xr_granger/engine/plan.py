@@ -12,6 +12,7 @@ from xr_granger.core.methods import METHODS
 from xr_granger.core.quantities import Quantity, Unit
 from xr_granger.core.results import DIRECTIONS, SHARED, described, labels, provenance
 from xr_granger.engine.execution import Output, run
+from xr_granger.engine.units import quotient
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year
 from xr_granger.kernels.settings import Settings
@@ -74,7 +75,7 @@ class Plan:
         """Label a method's variables as it has declared them.
 
         Durations among ``variables`` come in lag steps, and ``coords`` in their final unit.
-        ``units`` names those that follow from the records, with "" for one that is not known.
+        ``units`` are those of the response and the driver, for a method whose results need them.
         """
         declared = METHODS[method].statement.variables
         if undeclared := [name for name in variables if name not in declared]:
@@ -97,6 +98,7 @@ class Plan:
         for name, coord in (coords or {}).items():
             description = declared[name].attrs if name in declared else {}
             new[name] = xr.Variable(coord.dims, coord.data, description | coord.attrs)
+        settings |= {f"{role}_units": unit or None for role, unit in (units or {}).items()}
         result = xr.Dataset(variables, new, provenance(method, self.attrs | settings))
         if not self.coords:
             return result
@@ -110,8 +112,8 @@ class Plan:
         if quantity.unit is Unit.DURATION:
             variable = self.duration(variable)
             attrs |= variable.attrs
-        elif quantity.unit is Unit.OF_RECORDS:
-            # The ends of an interval share the unit of their estimate.
-            unit = units[name.removesuffix("_low").removesuffix("_high")]
+        elif quantity.unit in (Unit.OF_RESPONSE, Unit.PER_DRIVER):
+            divisor = units["driver"] if quantity.unit is Unit.PER_DRIVER else ""
+            unit = quotient(units["response"], divisor)
             attrs |= {"units": unit} if unit else {}
         return xr.Variable(variable.dims, variable.data, attrs)

@@ -32,23 +32,26 @@ def compare(
     shared: Mapping[str, Any],
     reserved: Iterable[str] = (),
     needs_past: bool = True,
+    refuse_short: bool = True,
 ) -> Plan:
     """Check a call's shared keywords and plan it.
 
     ``arrays`` maps roles to records, the response first. ``reserved`` names the dims that the
     method adds, beyond the usual ones. Only a correlation uses samples whose past is missing.
+    Without ``refuse_short``, records that share too little are left to the kernel's `status`.
     """
     given = DEFAULTS | dict(shared)
-    controls = _control_arrays(given["controls"])
-    for role, array in [*arrays.items(), *(("each control", control) for control in controls)]:
-        _check_type(array, role)
+    for role, array in arrays.items():
+        checks.check_type(array, role)
+    controls = checks.as_records(given["controls"], "each control")
     inputs = [*arrays.values(), *controls]
     parsed = read_records(inputs, given["dim"])
     grid, records = align(parsed, given["step"], given["kernel_width"], given["lag_step"])
     inputs, records = in_same_order(inputs, records)
     sizes = cell_sizes(inputs, records, (*_NEW_DIMS, *reserved))
     pooled = {dim: sizes.pop(dim) for dim in checks.pooled_dims(given["pool"], sizes)}
-    checks.check_overlap(records, grid)
+    if refuse_short:
+        checks.check_overlap(records, grid)
 
     settings = lag_settings(grid, given["min_lag"], given["max_lag"])
     attrs: dict[str, Any] = {"step": grid.show(1), "lag_step": grid.show(1 / grid.phases)}
@@ -78,7 +81,7 @@ def compare(
     else:
         subject = " and ".join(record.label for record in compared)
         subject += " share" if len(compared) > 1 else " has"
-    if extents:
+    if extents and refuse_short:
         series = 1 + len(controls) if "order" in shared else 0
         checks.check_length([extents[0], extents[-1]], settings, series, grid, subject, members)
 
@@ -114,29 +117,3 @@ def _with_orders(settings: Settings, given: Mapping[str, Any], records: list[Pla
         ),
         max_order=check_count("max_order", given["max_order"], cap=max(lengths) // 3 + 1),
     )
-
-
-def _control_arrays(controls: Any) -> list[Any]:
-    """The controls as a list, whose types are yet to be checked."""
-    if controls is None:
-        return []
-    if isinstance(controls, Mapping):
-        return [
-            array.rename(name) if isinstance(array, xr.DataArray) else array
-            for name, array in controls.items()
-        ]
-    if isinstance(controls, Iterable) and not isinstance(controls, xr.DataArray | np.ndarray | str):
-        return list(controls)
-    return [controls]
-
-
-def _check_type(array: object, role: str) -> None:
-    if isinstance(array, xr.DataArray):
-        return
-    if isinstance(array, str):
-        remedy = f"Names work on a Dataset, as in ds.granger.ratio(...); here, pass ds[{array!r}]."
-    elif isinstance(array, xr.Dataset):
-        remedy = f"Pick one of its variables: {list(array.data_vars)}."
-    else:
-        remedy = "Wrap it with its times: xr.DataArray(values, coords={'time': times})."
-    raise TypeError(f"Expected a DataArray as {role}, but got {type(array).__name__}. {remedy}")

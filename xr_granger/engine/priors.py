@@ -72,7 +72,7 @@ def shared_span(plan: Plan) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class _InSteps:
-    """The moments of an error that runs its course over the span that the records share."""
+    """The moments of an error that runs its course over the driver's whole record."""
 
     error: DatingError
     origin: float
@@ -91,9 +91,9 @@ def _modelled(error: DatingError, plan: Plan) -> Dating:
         raise ValueError(
             f"dating_error={error!r} is a sweep. Pass one model with plain numbers in each call."
         )
-    grid, span = plan.grid, shared_span(plan)
-    in_steps = _InSteps(error.at(Point({}, grid.clock)), grid.origin, grid.step, span)
-    furthest = abs(in_steps(np.linspace(*span, 50))[0]).max()
+    grid, record = plan.grid, plan.records[1].span(every_member=False)
+    in_steps = _InSteps(error.at(Point({}, grid.clock)), grid.origin, grid.step, record)
+    furthest = abs(in_steps(np.linspace(*shared_span(plan), 50))[0]).max()
     if furthest > plan.settings.reach + 0.5:
         raise ValueError(
             f"dating_error={error!r} reaches {grid.show(furthest)} on average, beyond max_lag = "

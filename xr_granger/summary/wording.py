@@ -29,7 +29,7 @@ def number(array: xr.DataArray, value: float | None = None) -> str:
         return f"{value:+.0f}"
     if name.startswith("p_"):
         return f"{value:.2g}"
-    has_unit = quantity.unit in (Unit.DURATION, Unit.OF_RECORDS) and unit != "1"
+    has_unit = quantity.unit in (Unit.DURATION, Unit.OF_RESPONSE, Unit.PER_DRIVER) and unit != "1"
     return amount_text(value, unit if has_unit else "")
 
 

@@ -2,18 +2,22 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
+from xr_granger.core.methods import METHODS
 from xr_granger.core.results import described, labels
 from xr_granger.core.seeds import fixed_seed
 from xr_granger.core.status import Status
+from xr_granger.engine.checks import as_records, check_type
 from xr_granger.engine.datasets.pairs import Result as Result
 from xr_granger.engine.datasets.pairs import blanked, in_one_unit, in_units_of, pair_by_pair
 from xr_granger.engine.datasets.selection import Names, Records, is_many, select, time_dim
 from xr_granger.engine.regridding import regrid_together
+from xr_granger.engine.units import with_units_by_pair
 from xr_granger.timeaxis.align.records import plain_values
 from xr_granger.timeaxis.parse.bounds import time_bounds, with_bounds, with_bounds_of
 from xr_granger.timeaxis.parse.durations import Duration
@@ -62,7 +66,11 @@ def over_pairs(
         {n: plain_values(r) for n, r in rs.items()} for rs in (drivers, responses)
     )
     statuses = np.where(same, Status.SAME_RECORD, Status.OK).astype(np.int8)
-    if len(pairs) > 1 and _stackable([*drivers.values(), *responses.values()]):
+    physical = METHODS[analysis.__name__].statement.has_physical_units
+    if joint := keywords.get("joint") and len(drivers) > 1:
+        analysis = partial(_given_the_others, analysis, drivers, by_name)
+    # Stacking would lose the records' units.
+    if len(pairs) > 1 and not physical and _stackable([*drivers.values(), *responses.values()]):
         result = analysis(_stack(responses, "response"), _stack(drivers, "driver"), **keywords)
     else:
         result, statuses = pair_by_pair(
@@ -75,6 +83,13 @@ def over_pairs(
         by_pair = xr.Variable(("driver", "response"), statuses.reshape(len(drivers), -1))
         result = blanked(result, by_pair)
     result = result.assign_attrs(driver=", ".join(drivers), response=", ".join(responses))
+    if joint:
+        result.attrs.pop("controls", None)
+        result.attrs |= {"joint": "True"} | (
+            {"controls": ", ".join(map(str, taken))} if taken else {}
+        )
+    if physical and isinstance(result, xr.Dataset):
+        result = with_units_by_pair(result, {"driver": drivers, "response": responses})
     records = [*responses.values(), *drivers.values()]
     times = {time_dim(record, dim_in(record, dim)) for record in records}
     cells = dict.fromkeys(d for record in records for d in record.dims if d not in times)
@@ -84,6 +99,36 @@ def over_pairs(
             name = described(role, [], np.array(result.attrs[role], dtype=object))
             result = result.isel({role: 0}).assign_coords({role: name})
     return result
+
+
+def over_drivers(
+    analysis: Callable[..., Result],
+    response: xr.DataArray,
+    drivers: Any,
+    keywords: Mapping[str, Any],
+) -> Result:
+    """One response against a Dataset, a dict or a list of drivers."""
+    if isinstance(drivers, xr.Dataset):
+        drivers = select(drivers, None, keywords.get("dim"))
+    drivers = as_records(drivers, "each driver")
+    check_type(response, "response")
+    named = response.rename(response.name or "response")
+    return over_pairs(analysis, xr.Dataset(), drivers, named, keywords)
+
+
+def _given_the_others(
+    analysis: Callable[..., Result],
+    drivers: Records,
+    by_name: bool,
+    response: xr.DataArray,
+    driver: xr.DataArray,
+    **keywords: Any,
+) -> Result:
+    """One driver's part in a joint fit."""
+    itself = response.name if by_name else None
+    others = [one for name, one in drivers.items() if one is not driver and name != itself]
+    controls = [*as_records(keywords.get("controls"), "each control"), *others]
+    return analysis(response, driver, **keywords | {"controls": controls})
 
 
 def over_records(

@@ -64,11 +64,13 @@ class Shocks:
         return permuted.reshape(*self.values.shape, count)
 
 
-def stratified(values: Floats, settling: int, months: Floats | None) -> Shocks:
+def stratified(
+    values: Floats, settling: int, months: Floats | None, keep_phases: bool = True
+) -> Shocks:
     """Sort shocks by month, member and time, wherever these make a difference.
 
     The first ``settling`` shocks of a member stand for all its unknown past, so they are exchanged
-    only with those of other members.
+    only with those of other members. Without ``keep_phases``, only their size may vary with time.
     """
     from xr_granger.kernels.resampling.strata import refined
 
@@ -85,6 +87,7 @@ def stratified(values: Floats, settling: int, months: Floats | None) -> Shocks:
     after_a_sample = present.take(places - 1)
     for grouping in (*([] if months is None else [months[times]]), members, after_a_sample):
         strata = refined(strata, grouping.astype(np.int64), traits)
+    traits = traits if keep_phases else traits[:1]
     for trait in traits:
         levels = min(_LEVELS, len(shocks) // (_PER_LEVEL * (strata.max() + 1)))
         if levels > 1 and (cycle := _periodic_part(_within(strata, trait), times)) is not None:

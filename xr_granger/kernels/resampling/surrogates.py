@@ -71,8 +71,13 @@ class Surrogates:
         return gridded
 
 
-def surrogates_of(record: Samples, frame: tuple[int, int], year: Year) -> Surrogates:
-    """Model the part of a record, as (members, samples), that bears on ``frame``."""
+def surrogates_of(
+    record: Samples, frame: tuple[int, int], year: Year, keep_phases: bool = True
+) -> Surrogates:
+    """Model the part of a record, as (members, samples), that bears on ``frame``.
+
+    Without ``keep_phases``, only the year keeps its timing among the cycles of the mean.
+    """
     if record.width is None:
         series, places = scaled(record.on_grid(*frame)[:, 0]), np.arange(*frame, dtype=float)
         members: list[_Member] = []
@@ -82,7 +87,7 @@ def surrogates_of(record: Samples, frame: tuple[int, int], year: Year) -> Surrog
     series, means = centred(series, months)
     means[np.isnan(series)] = np.nan
     weights, residuals = _autoregression(series, places, record.width)
-    shocks = stratified(residuals, len(weights), months)
+    shocks = stratified(residuals, len(weights), months, keep_phases)
     source = Surrogates(weights, shocks, means, None, members, record.width, frame)
 
     # The seasons may scale the shocks, whose effect then lingers, or the record itself.

@@ -1,0 +1,46 @@
+"""The physical units of records, and of the results that follow from them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from xr_granger.core.methods import quantity_of
+from xr_granger.core.quantities import Unit
+from xr_granger.core.results import labels
+
+
+def units_of(record: Any) -> str:
+    """As its attrs or pint state them; "" if they do not, or if it is a pure number."""
+    stated = str(getattr(record.data, "units", record.attrs.get("units") or "")).strip()
+    return "" if stated.lower() in ("1", "dimensionless", "unitless", "none") else stated
+
+
+def quotient(response: str, driver: str) -> str:
+    """One unit over another, in a form that UDUNITS reads if it reads both.
+
+    >>> quotient("K", "W m-2"), quotient("", "K"), quotient("mm/day", "K"), quotient("K", "")
+    ('K/(W m-2)', '1/K', 'mm/day/K', 'K')
+    """
+    if not driver:
+        return response
+    return f"{response or 1}/{driver if re.fullmatch(r'[^ */.()]+', driver) else f'({driver})'}"
+
+
+def with_units_by_pair(
+    result: xr.Dataset, roles: Mapping[str, Mapping[str, xr.DataArray]]
+) -> xr.Dataset:
+    """A joined result bears the first pair's units. Where others differ, coordinates name them."""
+    for role, records in roles.items():
+        units = [units_of(record) for record in records.values()]
+        if len(set(units)) == 1:
+            continue
+        coord = xr.Variable(role, labels(role, units).data, {"long_name": f"units of the {role}"})
+        result = result.copy().assign_coords({f"{role}_units": coord})
+        result.attrs.pop(f"{role}_units", None)
+        for array in result.values():
+            kind = quantity_of(array).unit
+            if kind is Unit.PER_DRIVER or (kind is Unit.OF_RESPONSE and role == "response"):
+                array.attrs.pop("units", None)
+    return result

@@ -1,0 +1,104 @@
+"""From a chunk's samples to padded series on the grid, on each chronology of an age ensemble."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xr_granger.core.arrays import Array, Floats, Ints
+from xr_granger.kernels.cells.samples import Samples
+from xr_granger.kernels.forcing.batch import warped
+
+
+def on_grid(record: Samples, shape: tuple[int, ...], frame: tuple[int, int], shared: bool) -> Array:
+    """Cells of this shape as (batch, members, time). One for all stays so, if it may be ``shared``."""
+    values = record.on_grid(*frame)[..., 0, :]
+    if not shared or max(values.shape[:-2], default=1) > 1:
+        values = np.broadcast_to(values, (*shape, *values.shape[-2:]))
+    return values.reshape(-1, *values.shape[-2:])
+
+
+def overlaps(*records: Array) -> Ints:
+    """On (batch, 2), from where all have begun to where one has ended. It may be empty."""
+    present = np.broadcast_arrays(*(np.isfinite(record).any(axis=1) for record in records))
+    first = np.max([mask.argmax(axis=1) for mask in present], axis=0)
+    beyond = np.max([mask[:, ::-1].argmax(axis=1) for mask in present], axis=0)
+    return np.column_stack([first, np.maximum(records[0].shape[-1] - beyond, first + 1)])
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """One cell, whose records are (members x chronologies, samples) or have one row for all.
+
+    The response stays on its mean ages, and each of its chronologies moves the forcings instead.
+    Every chronology then explains the same values, so their likelihoods compare.
+    """
+
+    records: Sequence[Samples]
+    count: int
+    frame: tuple[int, int]
+
+    def response(self) -> Array:
+        record = self.records[0]
+        values = self._split(record.values)
+        for one in values.swapaxes(0, 1)[1:] if values.strides[1] else ():
+            if not np.array_equal(one, values[:, 0], equal_nan=True):
+                raise ValueError(
+                    "The members of the age ensemble differ in the response's values too, so they "
+                    "are no chronologies of one record. Select one record, or analyse each on one "
+                    "chronology."
+                )
+        positions = record.positions if self._mean_ages is None else self._mean_ages
+        return replace(record, values=values[:, 0], positions=positions).on_grid(*self.frame)[
+            None, :, 0
+        ]
+
+    def forcings(self, chosen: Ints) -> list[Array]:
+        """With these chronologies as the batch."""
+        if self._mean_ages is None:
+            return [self._on_grid(record, chosen, self.frame) for record in self.records[1:]]
+        shifts = self._shifts(chosen)
+        spare = int(abs(shifts).max()) + 1
+        frame, shifts = (
+            (self.frame[0] - spare, self.frame[1] + spare),
+            np.pad(shifts, [(0, 0), (0, 0), (spare, spare)]),
+        )
+        moved = (warped(self._on_grid(one, chosen, frame), shifts) for one in self.records[1:])
+        return [values[..., spare:-spare] for values in moved]
+
+    def _split(self, array: Array) -> Array:
+        return array.reshape(-1, self.count if len(array) > 1 else 1, array.shape[-1])
+
+    def _on_grid(self, record: Samples, chosen: Ints, frame: tuple[int, int]) -> Array:
+        def some(array: Array) -> Array:
+            return array[None] if len(array) == 1 else self._split(array)[:, chosen].swapaxes(0, 1)
+
+        positions = None if record.positions is None else some(record.positions)
+        return replace(record, values=some(record.values), positions=positions).on_grid(*frame)[
+            :, :, 0
+        ]
+
+    @cached_property
+    def _mean_ages(self) -> Floats | None:
+        """On (members, samples), if the response has several chronologies."""
+        positions = self.records[0].positions
+        if positions is None or len(positions) == 1:
+            return None
+        ages = self._split(positions)
+        dated = np.isfinite(ages)
+        with np.errstate(invalid="ignore"):
+            return np.asarray(ages.sum(axis=1, where=dated) / dated.sum(axis=1))
+
+    def _shifts(self, chosen: Ints) -> Floats:
+        """How much later than its mean age each chronology dates each point of the frame."""
+        assert self._mean_ages is not None
+        assert self.records[0].positions is not None
+        ages, points = self._split(self.records[0].positions), np.arange(*self.frame)
+        shifts = np.zeros((len(chosen), len(ages), len(points)))
+        for member, means in enumerate(self._mean_ages):
+            order = np.argsort(means)
+            for shift, own in zip(shifts[:, member], ages[member, chosen], strict=True):
+                if len(dated := order[np.isfinite(own[order])]):
+                    shift[:] = np.interp(points, means[dated], own[dated] - means[dated])
+        return shifts

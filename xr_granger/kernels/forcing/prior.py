@@ -1,0 +1,202 @@
+"""What is known beforehand of tau and the lag, and the grids of candidates that cover it."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from xr_granger.core.arrays import Array, Floats, Ints
+from xr_granger.kernels.direction.lags import SPACING, Dating
+from xr_granger.kernels.forcing.memory import TAUS
+from xr_granger.kernels.jit.compiling import compiled
+
+AMPLITUDE = 0.5
+"""The prior standard deviation of the forced part's size, in units of the response's."""
+
+# Tau is uniform in log(1 + tau / this many steps), and 0 in one cell of its grid.
+_SHORT_TAU = 0.4
+# An unknown error changes with this chance, by a walk of this share of max_lag and so many jumps.
+_CHANGES, _WALK, _JUMPS = 0.15, 0.25, 0.7
+# No stated error is trusted so far as to rule out a history of the lag altogether.
+_SLIP = 1e-6
+_BLOCK_ROWS, _FEWEST_BLOCKS, _MOST_BLOCKS = 30, 4, 24
+# A cell this far below the best, in log likelihood, gets a quarter of its share of a finer grid.
+_FLANK = 3
+
+
+class Axis(NamedTuple):
+    """Cells along one parameter, as their edges on (batch, cells + 1)."""
+
+    edges: Floats
+
+    @property
+    def centres(self) -> Floats:
+        return (self.edges[:, 1:] + self.edges[:, :-1]) / 2
+
+    def at(self, places: Floats) -> Floats:
+        """The values at places on (batch, ...) that count cells, whole or not."""
+        cells = np.minimum(places.astype(np.int64), self.edges.shape[1] - 2)
+        low, high = (np.take_along_axis(self.edges, cells + i, axis=1) for i in (0, 1))
+        return np.asarray(low + (high - low) * (places - cells))
+
+    def refined(self, log_likelihood: Floats) -> "Axis":
+        """As many cells over the same range, crowded where the likelihood is high."""
+        shares = (1 + (log_likelihood.max(axis=1, keepdims=True) - log_likelihood) / _FLANK) ** -2
+        # A narrow peak may lie anywhere between two centres.
+        padded = np.pad(shares, [(0, 0), (1, 1)])
+        shares = np.maximum(shares, np.maximum(padded[:, 2:], padded[:, :-2]) / 2)
+        return Axis(self.at(quantile_places(shares, np.linspace(0, 1, self.edges.shape[1]))))
+
+
+def quantile_places(weights: Floats, shares: Floats) -> Floats:
+    """Where the running sum of (batch, cells) reaches each of some rising shares, in cells."""
+    places = np.empty((len(weights), len(shares)))
+    _find_places(np.ascontiguousarray(weights), shares, places)
+    return places
+
+
+@compiled
+def _find_places(weights: Floats, shares: Floats, places: Floats) -> None:
+    for case in range(len(weights)):
+        own, whole = weights[case], 0.0
+        for cell in range(len(own)):
+            whole += own[cell]
+        cell, before = 0, 0.0
+        for i in range(len(shares)):
+            while cell < len(own) - 1 and before + own[cell] < shares[i] * whole:
+                cell, before = cell + 1, before + own[cell]
+            part = (shares[i] * whole - before) / own[cell]
+            places[case, i] = cell + (min(part, 1.0) if part > 0 else 0.0)
+
+
+class Walk(NamedTuple):
+    """A lag that moves between blocks of time, on the half steps of the coarse grid."""
+
+    chance: float
+    """That it moves at all."""
+    edges: Ints
+    decays: Floats
+    """For each move, the ratio of the chances of successive half steps: a Laplace distribution."""
+    jump: float
+    """The chance of a move to any lag."""
+    log_prior: Floats
+    """(blocks, lags): zero but for the block in which the lag is best known."""
+
+    def places(self, length: int) -> Floats:
+        """On (1, time), each sample's place among the centres of the blocks."""
+        centres = (self.edges[1:] + self.edges[:-1] - 1) / 2
+        return np.interp(np.arange(length), centres, np.arange(len(centres)))[None]
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Lags and times are in steps. The coarse grid has half steps, and `TAUS` values of tau."""
+
+    lags: tuple[int, int]
+    lag_weights: Floats
+    taus: tuple[float, float]
+    core: tuple[int, int]
+    """Where the response lies in the padded arrays."""
+    walk: Walk | None = None
+    drift: Floats | None = None
+    """At each sample, by how much the dating error is expected to exceed its mean."""
+
+    @classmethod
+    def of(
+        cls,
+        dating: Dating,
+        lags: tuple[int, int],
+        taus: tuple[float, float],
+        places: Array,
+        core: tuple[int, int],
+    ) -> Self:
+        """``places`` are the grid points of the padded arrays."""
+        half_steps, length = _half_steps(lags), core[1] - core[0]
+        blocks = min(max(length // _BLOCK_ROWS, _FEWEST_BLOCKS), _MOST_BLOCKS)
+        edges = core[0] + np.arange(blocks + 1) * length // blocks
+        if dating.spread is not None:
+            return cls(lags, _lag_weights(lags, 0, dating.spread**2), taus, core)
+        if dating.moments is None:
+            variance = (_WALK * max(lags[1], -lags[0])) ** 2 / blocks
+            flat = np.zeros((blocks, len(half_steps)))
+            walk = Walk(
+                _CHANGES, edges, _decays(np.full(blocks - 1, variance)), _JUMPS / blocks, flat
+            )
+            weights = np.full(len(half_steps), 1 / len(half_steps))
+            return cls(lags, weights, taus, core, walk if len(weights) > 1 else None)
+
+        centres = places[0] + (edges[1:] + edges[:-1] - 1) / 2
+        _, covariance = dating.moments(centres)
+        nodes = np.linspace(places[0], places[-1], min(len(places), 256))
+        expected = np.interp(places, nodes, dating.moments(nodes)[0])
+        mean = expected[slice(*core)].mean()
+        drift = expected - mean if np.ptp(expected) > 1e-9 else None
+        weights = _lag_weights(lags, mean, covariance.mean())
+        moves = _move_variances(covariance)
+        if moves.sum() < 1e-4 or len(weights) == 1:
+            return cls(lags, weights, taus, core, None, drift)
+        anchor, log_prior = np.diag(covariance).argmin(), np.zeros((blocks, len(weights)))
+        log_prior[anchor] = np.log(_lag_weights(lags, mean, covariance[anchor, anchor]))
+        return cls(
+            lags, weights, taus, core, Walk(1, edges, _decays(moves), _SLIP, log_prior), drift
+        )
+
+    @property
+    def lag_axis(self) -> Axis:
+        """The outer halves of its end cells stand for the first and the last lag themselves."""
+        return Axis(
+            np.append(_half_steps(self.lags) - SPACING / 2, self.lags[1] + SPACING / 2)[None]
+        )
+
+    @property
+    def tau_axis(self) -> Axis:
+        """From 0 to 1, as a share of the prior."""
+        return Axis(np.linspace(0, 1, TAUS + 1)[None])
+
+    def lag_at(self, values: Floats) -> Floats:
+        return values.clip(*self.lags)
+
+    def tau_at(self, shares: Floats) -> Floats:
+        low, high = (math.log1p(tau / _SHORT_TAU) for tau in self.taus)
+        if not low:
+            low = -high / (TAUS - 1)
+        return (_SHORT_TAU * np.expm1(low + (high - low) * shares)).clip(*self.taus)
+
+    def lag_masses(self, axis: Axis) -> Floats:
+        below = np.interp(
+            axis.edges, self.lag_axis.edges[0], np.append(0, self.lag_weights.cumsum())
+        )
+        return np.asarray(np.maximum(np.diff(below), 1e-300))
+
+
+def _half_steps(lags: tuple[int, int]) -> Floats:
+    return np.arange(lags[0] / SPACING, lags[1] / SPACING + 1) * SPACING
+
+
+def _lag_weights(lags: tuple[int, int], mean: float, variance: float) -> Floats:
+    """Of a travel time that is uniform from 0 to the last lag, less a Gaussian dating error."""
+    from scipy.special import ndtr
+
+    delays, spread = _half_steps(lags) + mean, math.sqrt(max(variance, 1e-12))
+    longest = max(lags[1], 0) + SPACING / 2
+    weights = ndtr((delays + SPACING / 2) / spread) - ndtr((delays - longest) / spread) + _SLIP
+    return np.asarray(weights / weights.sum())
+
+
+def _move_variances(covariance: Floats) -> Floats:
+    """Of a random walk that strays from its mean at least as far as errors of this covariance.
+
+    An error that is smooth, as between tie points, goes further than its single moves suggest.
+    """
+    variances, count = np.diag(covariance), len(covariance)
+    moves = np.maximum(variances[1:] + variances[:-1] - 2 * np.diag(covariance, 1), 0)
+    before = np.arange(1, count) / count
+    strays = variances.mean() - covariance.mean()
+    return np.asarray(moves * max(1, strays / max(moves @ (before * (1 - before)), 1e-12)))
+
+
+def _decays(variances: Floats) -> Floats:
+    """The r of a discrete Laplace distribution, whose variance is ``2 r / (1 - r)²`` cells."""
+    cells = variances / SPACING**2
+    return np.asarray(cells / (1 + cells + np.sqrt(1 + 2 * cells)))

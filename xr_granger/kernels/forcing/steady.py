@@ -1,0 +1,150 @@
+"""The likelihood of each tau and each constant lag, on a grid that closes in on the best."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from xr_granger.core.arrays import Floats
+from xr_granger.kernels.forcing.memory import Sums, response_sums, response_to
+from xr_granger.kernels.forcing.noise import FLOOR, Noise, Whitened, refitted, whitened
+from xr_granger.kernels.forcing.prior import AMPLITUDE, Axis, Prior
+from xr_granger.kernels.forcing.records import Records
+from xr_granger.kernels.joint.orders import OrderRule
+
+
+@dataclass(frozen=True)
+class Model:
+    """What is fitted to every series."""
+
+    prior: Prior
+    rule: OrderRule
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """A grid over the lag and tau, for some records."""
+
+    prior: Prior
+    records: Records
+    lag_axis: Axis
+    tau_axis: Axis
+
+    @cached_property
+    def lags(self) -> Floats:
+        return self.prior.lag_at(self.lag_axis.centres)
+
+    @cached_property
+    def taus(self) -> Floats:
+        return self.prior.tau_at(self.tau_axis.centres)
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The standard deviation of each one's response, on (batch, lag, tau)."""
+        present = self.records.present
+        nothing, edges = np.empty((1, 0, *present.shape[1:])), np.array(self.prior.core)
+        sums = response_sums(self.records.driver, nothing, present, edges, self.taus, self.lags)
+        count = np.count_nonzero(present, axis=(1, 2))[:, None, None]
+        return np.sqrt(np.maximum((sums.squares[:, 0] - sums.level) / count, FLOOR))
+
+    def sums(self, white: Whitened, edges: Floats) -> tuple[Sums, Floats]:
+        """The whitened sums in blocks, and all their squares less the means and the controls."""
+        sums = response_sums(
+            white.driver, white.columns, self.records.rows, edges, self.taus, self.lags
+        )
+        squares = sums.squares.sum(axis=1)
+        own = squares - sums.level - (sums.cross[:, 1:].sum(axis=2) ** 2).sum(axis=1)
+        return sums, np.maximum(own, FLOOR * squares.max(axis=(1, 2), keepdims=True) + 1e-100)
+
+
+@dataclass(frozen=True)
+class Steady:
+    """The fit of each candidate, on (batch, lag, tau), under one filter for the noise."""
+
+    candidates: Candidates
+    white: Whitened
+    null: Floats
+    """The log likelihood without a response, on (batch)."""
+    gain: Floats
+    error: Floats
+    left: Floats
+    """The variance of the whitened residuals."""
+    log_factor: Floats
+    """The log Bayes factor over no response."""
+
+    @classmethod
+    def of(cls, candidates: Candidates, white: Whitened, null: Floats | None = None) -> Self:
+        """Without ``null``, the filter is that of no response."""
+        records = candidates.records
+        sums, squares = candidates.sums(white, np.array(candidates.prior.core))
+        cross, whole = sums.cross[:, 0, 0], white.squares + 1e-100
+        n_obs, penalty = records.n_obs, white.noise.penalty
+        null = -n_obs / 2 * np.log(whole) - penalty if null is None else null
+        fitted = np.count_nonzero(records.rows.any(axis=2), axis=1) + records.controls.shape[1] + 1
+        freedom = n_obs - fitted - np.count_nonzero(white.noise.taps[:, 1:], axis=1)
+        whole, n_obs, freedom, base = (
+            v[:, None, None] for v in (whole, n_obs, freedom, -penalty - null)
+        )
+
+        gain = cross / squares
+        residual = np.maximum(whole - gain * cross, FLOOR * whole)
+        variance = residual / freedom / squares
+        # Occam's factor, for a Gaussian prior on the gain.
+        wider = variance + (AMPLITUDE / candidates.spread) ** 2
+        occam = (np.log(variance / wider) - gain**2 / wider) / 2
+        log_factor = base - n_obs / 2 * np.log(residual) + occam
+        return cls(candidates, white, null, gain, np.sqrt(variance), residual / freedom, log_factor)
+
+    @cached_property
+    def _lag_masses(self) -> Floats:
+        return self.candidates.prior.lag_masses(self.candidates.lag_axis)
+
+    @cached_property
+    def log_density(self) -> Floats:
+        widths = np.maximum(np.diff(self.candidates.lag_axis.edges), 1e-12)
+        return np.asarray(self.log_factor + np.log(self._lag_masses / widths)[..., None])
+
+    @cached_property
+    def weighed(self) -> tuple[Floats, Floats]:
+        """The posterior probability of each candidate, and the log Bayes factor over all."""
+        masses = self._lag_masses[..., None] * np.diff(self.candidates.tau_axis.edges)[:, None]
+        return weighed(self.log_factor, masses)
+
+    @cached_property
+    def best(self) -> tuple[Floats, Floats, Floats]:
+        """The likeliest tau on (batch), its lag on (batch, 1), and its `left`."""
+        cases = np.arange(len(self.gain))
+        lag, tau = np.divmod(self.log_density.reshape(len(cases), -1).argmax(1), self.gain.shape[2])
+        taus, lags = self.candidates.taus, self.candidates.lags
+        return (
+            taus[cases % len(taus), tau],
+            lags[cases % len(lags), lag, None],
+            self.left[cases, lag, tau],
+        )
+
+    def again(self, rule: OrderRule, finer: bool) -> Self:
+        """With the noise that the best candidate leaves, and on a finer grid if asked."""
+        candidates, records = self.candidates, self.candidates.records
+        forced = response_to(records.driver, *self.best[:2])
+        noise = refitted(records, forced, self.white.noise, rule)
+        if finer:
+            lag_axis = candidates.lag_axis.refined(self.log_density.max(axis=2))
+            tau_axis = candidates.tau_axis.refined(self.log_density.max(axis=1))
+            candidates = Candidates(candidates.prior, records, lag_axis, tau_axis)
+        return self.of(candidates, whitened(records, noise), self.null)
+
+
+def coarse_fit(model: Model, records: Records) -> Steady:
+    """On the prior's own grid: first under the noise of no response, then under that of the best."""
+    noise: Noise = refitted(records, None, None, model.rule)
+    candidates = Candidates(model.prior, records, model.prior.lag_axis, model.prior.tau_axis)
+    return Steady.of(candidates, whitened(records, noise)).again(model.rule, finer=False)
+
+
+def weighed(logs: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    """From log likelihoods and prior masses on (batch, ., .): the posterior, and the log of its sum."""
+    top = logs.max(axis=(1, 2), keepdims=True)
+    weights = np.exp(np.maximum(logs - top, -600)) * masses + 1e-300
+    total = weights.sum(axis=(1, 2), keepdims=True)
+    return weights / total, (top + np.log(total))[:, 0, 0]
