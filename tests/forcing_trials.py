@@ -35,7 +35,9 @@ def _band_passed(rng, shape):
 
 
 def _spiky(rng, shape):
-    return -rng.lognormal(0, 1, shape) * (rng.random(shape) < rng.uniform(0.02, 0.15, (shape[0], 1)))
+    return -rng.lognormal(0, 1, shape) * (
+        rng.random(shape) < rng.uniform(0.02, 0.15, (shape[0], 1))
+    )
 
 
 def _one_over_f(rng, shape):
@@ -81,7 +83,9 @@ def _showers(rng, shape):
 
 
 def _cyclic(rng, shape):
-    return signal.lfilter([1], [1, -1.9 * np.cos(2 * np.pi / 20), 0.9025], rng.standard_normal(shape))
+    return signal.lfilter(
+        [1], [1, -1.9 * np.cos(2 * np.pi / 20), 0.9025], rng.standard_normal(shape)
+    )
 
 
 def _unit(values):
@@ -151,7 +155,11 @@ def forced(driver, noise, members, seed, error=0, shape="first-order", samples=5
         streams = [rng] * members
         errors[:, RUN_IN:-30] = error.draw(np.arange(samples, dtype=float), streams)
     elif error:
-        errors += rng.uniform(-5, 5, (members, 1)) if error == "unknown" else rng.normal(0, error, (members, 1))
+        errors += (
+            rng.uniform(-5, 5, (members, 1))
+            if error == "unknown"
+            else rng.normal(0, error, (members, 1))
+        )
     lags = delays[:, None] - errors
     parts = np.array([response_to(*one, shape) for one in zip(drivers, taus, lags, strict=True)])
     kept = slice(RUN_IN, -30)

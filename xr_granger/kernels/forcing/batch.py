@@ -181,15 +181,25 @@ def _bridged(forcing: _Scaled) -> Floats:
 
 
 def warped(values: Array, shift: Floats) -> Floats:
-    """(..., time) read ``shift`` steps later by linear interpolation, and NaN beyond its ends."""
+    """(..., time) read ``shift`` steps later, and NaN beyond its ends.
+
+    The interpolation is cubic where it can be, since a linear one would widen a spike.
+    """
     length = values.shape[-1]
     values, places = np.broadcast_arrays(values, np.arange(length) + shift)
-    before, after = (
-        np.take_along_axis(values, ends(places).astype(np.int64).clip(0, length - 1), axis=-1)
-        for ends in (np.floor, np.ceil)
+    low, high, part = (
+        np.floor(places).astype(np.int64),
+        np.ceil(places).astype(np.int64),
+        places % 1,
+    )
+    first, before, after, last = (
+        np.take_along_axis(values, index.clip(0, length - 1), axis=-1).astype(float)
+        for index in (low - 1, low, high, high + 1)
     )
     with np.errstate(invalid="ignore"):
-        between = before + (after - before) * (places % 1)
+        bends = (2 - part) * (first - 2 * before + after) + (1 + part) * (before - 2 * after + last)
+        bends = np.where(np.isfinite(bends), bends, 0)
+        between = before + (after - before) * part - part * (1 - part) / 6 * bends
     return np.where((places >= 0) & (places <= length - 1), between, np.nan)
 
 

@@ -45,7 +45,7 @@ def log_likelihoods(cross: Floats, squares: Floats, gains: Floats, walk: Walk) -
     space = _space(cross, squares, gains, walk)
     _all_forward(cross, squares, gains, walk.decays, walk.jump, walk.log_prior, space, peaks, rest)
     # Histories that leave the range of lags are lost, with or without a gain.
-    logs = peaks + np.log(rest)
+    logs = peaks + np.log(np.maximum(rest, 1e-300))
     return np.asarray(logs[:, :-1] - logs[:, -1:])
 
 

@@ -12,9 +12,9 @@ from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Year, block_slices
 from xr_granger.kernels.forcing.memory import response_to
-from xr_granger.kernels.forcing.noise import FLOOR, Noise, filtered, whitened
+from xr_granger.kernels.forcing.noise import FLOOR, filtered, whitened
 from xr_granger.kernels.forcing.posterior import Best, evidence
-from xr_granger.kernels.forcing.prior import SPACING, Axis
+from xr_granger.kernels.forcing.prior import Axis
 from xr_granger.kernels.forcing.records import Records, less_means, products
 from xr_granger.kernels.forcing.steady import Model
 from xr_granger.kernels.resampling.surrogates import surrogates_of
@@ -29,9 +29,9 @@ _LARGEST_STEP = 2.5
 
 def normal_detectable(model: Model, records: Records, best: Best) -> Floats:
     """By normal theory, for a t-test at as many lags as the whitened response has distinct ones."""
-    white = whitened(records, Noise(best.taps, np.zeros(len(best.taps))))
+    white = whitened(records, best.noise)
     column = less_means(
-        filtered(response_to(records.driver, best.tau, best.lag), best.taps), records.rows
+        filtered(response_to(records.driver, best.tau, best.lag), best.noise.taps), records.rows
     )
     squares, shared = products(column, column) + 1e-100, products(column[:, None], white.columns)
     own = np.maximum(squares - (shared[:, 1:] ** 2).sum(axis=1), FLOOR * squares)
@@ -100,9 +100,8 @@ class SurrogateTest:
         drivers = np.concatenate([self.chronologies[pick].driver for pick in picks])
         lags = np.full((count, 1), lag)
         if (walk := prior.walk) and walk.chance == 1:
-            spreads = SPACING * np.sqrt(2 * walk.decays) / (1 - walk.decays)
-            moves = self.generator.normal(0, np.append(0, spreads), (count, len(spreads) + 1))
-            errors = moves.cumsum(axis=1)
+            spreads = np.sqrt(np.append(0, walk.variances))
+            errors = self.generator.normal(0, spreads, (count, len(spreads))).cumsum(axis=1)
             places = walk.places(drivers.shape[-1])
             lags = prior.lag_at(lag + Axis(errors - errors.mean(axis=1, keepdims=True)).at(places))
         return response_to(drivers, np.full(count, tau), lags)

@@ -14,7 +14,12 @@ from xr_granger.kernels.joint.sums import lagged_products
 
 FLOOR = 1e-12
 """A sum of squares below this share of the one that it came from is rounding error."""
-RIDGE = 1e-9
+# No noise is taken to be weaker in any band than white noise of this share of its variance. In the
+# empty bands of a smoothed record, the least flaw of the model would outweigh all else.
+_WHITE = 0.01
+# What the filter leaves correlated is looked for over so many times the root of the rows' number.
+_REACH = 1.5
+_PARAMETERS = 3
 
 
 class Noise(NamedTuple):
@@ -22,6 +27,13 @@ class Noise(NamedTuple):
     """(batch, order + 1): the filter that whitens it, which starts with 1."""
     penalty: Floats
     """What its order costs in log likelihood."""
+    white: Floats
+    """The sum of squares of the white noise that is added to it, to fill its empty bands."""
+
+    @property
+    def floor(self) -> Floats:
+        """What the filter makes of that."""
+        return np.asarray(self.white * np.vecdot(self.taps, self.taps))
 
 
 @dataclass(frozen=True)
@@ -35,10 +47,12 @@ class Whitened:
 
     @property
     def squares(self) -> Floats:
-        return products(self.columns[:, 0], self.columns[:, 0])
+        return products(self.columns[:, 0], self.columns[:, 0]) + self.noise.floor
 
 
-def noise_of(residuals: Floats, records: Records, rule: OrderRule) -> Noise:
+def noise_of(
+    residuals: Floats, records: Records, rule: OrderRule, white: Floats | None = None
+) -> Noise:
     """By least squares on the rows, at the order that the rule picks."""
     batch, size = len(residuals), rule.highest + 1
     series = (residuals - means(residuals, records.rows)).reshape(batch, 1, -1)
@@ -50,7 +64,11 @@ def noise_of(residuals: Floats, records: Records, rule: OrderRule) -> Noise:
     lagged_products(series, history, np.arange(batch), matrices, *space)
 
     diagonal = np.einsum("...ii->...i", matrices)
-    diagonal += RIDGE * diagonal.max(axis=1, keepdims=True) + 1e-100
+    if white is None:
+        white = np.full(batch, FLOOR) * records.n_obs
+        if rule.criterion:
+            white = np.maximum(white, _WHITE * diagonal[:, 0] - np.linalg.eigvalsh(matrices)[:, 0])
+    diagonal += white[:, None] + FLOOR * diagonal
     # With the present value last, the factor's last row holds what each further term explains.
     lower = np.linalg.cholesky(np.roll(matrices, -1, axis=(1, 2)))
     left = np.cumsum(lower[:, -1, ::-1] ** 2, axis=1)[:, ::-1]
@@ -59,18 +77,33 @@ def noise_of(residuals: Floats, records: Records, rule: OrderRule) -> Noise:
     allowed = (orders <= records.depth[:, None]) & (orders >= (0 if rule.criterion else size - 1))
     order = np.where(allowed, n_obs / 2 * np.log(left) + penalties, np.inf).argmin(axis=1)
     weights = coefficients(lower[:, :-1, :-1], lower[:, -1, :-1] * (orders[1:] <= order[:, None]))
-    return Noise(np.column_stack([np.ones(batch), -weights]), order * penalties[:, 1])
+    taps = np.column_stack([np.ones(batch), -weights])
+    return Noise(taps, order * penalties[:, 1], white)
 
 
-def refitted(
-    records: Records, forced: Floats | None, noise: Noise | None, rule: OrderRule
-) -> Noise:
-    """The noise of what the controls and a forced series leave, when fitted under ``noise``."""
-    columns = _columns(records, forced)
-    if not columns.shape[1]:
-        return noise_of(records.response, records, rule)
-    slopes = regression(records, forced, noise or noise_of(records.response, records, rule))
-    return noise_of(records.response - (slopes[..., None, None] * columns).sum(1), records, rule)
+def residuals_of(records: Records, forced: Floats | None, noise: Noise) -> Floats:
+    """What the controls and a forced series leave of the response, when fitted under ``noise``."""
+    slopes = regression(records, forced, noise)[..., None, None]
+    return np.asarray(records.response - (slopes * _columns(records, forced)).sum(axis=1))
+
+
+def variance_inflation(records: Records, forced: Floats, white: Whitened) -> Floats:
+    """By what factor the gain varies more than if the whitened noise were white. At least 1.
+
+    It is Bartlett's formula with Newey and West's weights, corrected for what the fit has absorbed.
+    """
+    column = less_means(filtered(forced, white.noise.taps), records.rows)
+    response, n_obs = white.columns[:, 0], records.n_obs
+    slope = products(column, response) / (products(column, column) + 1e-100)
+    pair = np.stack([column, response - slope[:, None, None] * column])
+    reaches = _REACH * np.sqrt(n_obs)
+    lags = np.arange(1, min(int(reaches.max()) + 1, pair.shape[-1]))
+    own, noise = np.stack([products(pair[..., k:], pair[..., :-k]) for k in lags], axis=-1)
+    own /= products(pair[0], pair[0])[:, None] + 1e-100
+    noise /= (products(pair[1], pair[1]) + white.noise.floor)[:, None]
+    weights = 2 * np.maximum(1 - lags / reaches[:, None], 0) * own
+    absorbed = _PARAMETERS * (1 + (weights * own).sum(axis=1)) / n_obs
+    return np.asarray(np.maximum(1 + (weights * noise).sum(axis=1), 1) * (1 + absorbed))
 
 
 def regression(records: Records, forced: Floats | None, noise: Noise) -> Floats:

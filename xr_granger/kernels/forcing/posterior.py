@@ -10,7 +10,7 @@ from scipy.special import expit, ndtri
 from xr_granger.core.arrays import Array, Bools, Floats
 from xr_granger.kernels.forcing.memory import TAUS, response_to
 from xr_granger.kernels.forcing.noise import Noise, regression
-from xr_granger.kernels.forcing.prior import SPACING, quantile_places
+from xr_granger.kernels.forcing.prior import quantile_places
 from xr_granger.kernels.forcing.records import Records
 from xr_granger.kernels.forcing.steady import Model, Steady, coarse_fit
 from xr_granger.kernels.forcing.wandering import Wandering
@@ -24,6 +24,7 @@ _NORMAL = ndtri(_OF_GAIN)
 _OF_BLOCKS = np.random.default_rng(0).random((DRAWS, 64))
 
 _REFINEMENTS = 2
+_FINER_LAGS = 1, 3
 # Below this probability a wandering lag fits about as a constant one, and keeps its noise and grid.
 _WORTH_REFINING = 0.4
 _SWEEPS = 2
@@ -57,15 +58,15 @@ class Best(NamedTuple):
 
     tau: Floats
     lag: Floats
-    taps: Floats
+    noise: Noise
 
     def forced(self, records: Records) -> Floats:
         """Its part in the response."""
         series = response_to(records.driver, self.tau, self.lag)
-        return np.asarray(self.slopes(records, series)[:, -1, None, None] * series)
+        return np.asarray(regression(records, series, self.noise)[:, -1, None, None] * series)
 
-    def slopes(self, records: Records, series: Floats) -> Floats:
-        return regression(records, series, Noise(self.taps, np.zeros(len(self.taps))))
+    def take(self, cases: Array) -> "Best":
+        return Best(self.tau[cases], self.lag[cases], Noise._make(v[cases] for v in self.noise))
 
 
 class Posterior(NamedTuple):
@@ -96,10 +97,10 @@ def posterior(model: Model, records: Records) -> Posterior:
     """Over tau, the lag and its changes along the record."""
     steady, wandering, log_factor, chance = _weigh(model, records)
     for _ in range(_REFINEMENTS):
-        steady = steady.again(model.rule, finer=True)
+        steady = steady.refined(model.rule)
     draws = _steady_draws(steady)
     tau, lag, _ = steady.best
-    best = Best(tau, lag + np.zeros(records.rows.shape[-1]), steady.white.noise.taps)
+    best = Best(tau, lag + np.zeros(records.rows.shape[-1]), steady.white.noise)
     if wandering is None:
         return Posterior(log_factor, draws, best)
 
@@ -107,11 +108,12 @@ def posterior(model: Model, records: Records) -> Posterior:
     _overwrite(draws, wandering, np.arange(len(chance)), wanders & ~likely[:, None])
     if len(cases := np.flatnonzero(likely)):
         wandering = Wandering.beside(coarse_fit(model, records.take(cases)), wandering.walk)
-        for _ in range(_REFINEMENTS + 1):
-            wandering = wandering.again(model.rule)
+        for finer in _FINER_LAGS:
+            wandering = wandering.refined(model.rule, finer)
         _overwrite(draws, wandering, cases, wanders[cases])
         best.tau[cases], best.lag[cases] = wandering.best
-        best.taps[cases] = wandering.white.noise.taps
+        for old, new in zip(best.noise, wandering.white.noise, strict=True):
+            old[cases] = new
     return Posterior(log_factor, draws, best)
 
 
@@ -144,7 +146,7 @@ def _overwrite(draws: Draws, wandering: Wandering, cases: Array, wanted: Bools) 
     found = wandering.histories(np.where(wanted, cells, -1), uniforms)
     rows = np.add.reduceat(candidates.records.rows.sum(axis=1), edges[:-1], axis=1)
     lag = np.vecdot(found.lags, rows[:, None]) / rows.sum(axis=1, keepdims=True)
-    lag = candidates.prior.lag_at(lag + SPACING * (_IN_LAG - 0.5))
+    lag = candidates.prior.lag_at(lag + wandering.walk.spacing * (_IN_LAG - 0.5))
     tau = candidates.prior.tau_at(candidates.tau_axis.at(cells % TAUS + _IN_TAU))
     gain = found.gain + found.error * _NORMAL
     for old, new in zip(draws, (tau, lag, gain, found.gain, found.spread), strict=True):
@@ -172,5 +174,5 @@ def with_controls(model: Model, records: Records, others: Sequence[Floats]) -> R
         series = np.stack([response_to(forcing, *candidate) for candidate in near], axis=1)
         columns[number] = np.broadcast_to(series, (*series.shape[:2], *records.rows.shape[1:]))
     records = alone(len(others))
-    slopes = best.slopes(records, series[:, 0])[:, :-1, None, None]
+    slopes = regression(records, series[:, 0], best.noise)[:, :-1, None, None]
     return replace(records, response=records.response - (slopes * records.controls).sum(axis=1))

@@ -21,8 +21,8 @@ _CHANGES, _WALK, _JUMPS = 0.15, 0.25, 0.7
 # No stated error is trusted so far as to rule out a history of the lag altogether.
 _SLIP = 1e-6
 _BLOCK_ROWS, _FEWEST_BLOCKS, _MOST_BLOCKS = 30, 4, 24
-# A cell this far below the best, in log likelihood, gets a quarter of its share of a finer grid.
-_FLANK = 3
+# A cell this far below the best, in log likelihood, is cut a quarter as finely.
+_FLANK = 6
 
 
 class Axis(NamedTuple):
@@ -42,7 +42,8 @@ class Axis(NamedTuple):
 
     def refined(self, log_likelihood: Floats) -> "Axis":
         """As many cells over the same range, crowded where the likelihood is high."""
-        shares = (1 + (log_likelihood.max(axis=1, keepdims=True) - log_likelihood) / _FLANK) ** -2
+        below = log_likelihood.max(axis=1, keepdims=True) - log_likelihood
+        shares = np.diff(self.edges) / (1 + below / _FLANK) ** 2
         # A narrow peak may lie anywhere between two centres.
         padded = np.pad(shares, [(0, 0), (1, 1)])
         shares = np.maximum(shares, np.maximum(padded[:, 2:], padded[:, :-2]) / 2)
@@ -71,17 +72,30 @@ def _find_places(weights: Floats, shares: Floats, places: Floats) -> None:
 
 
 class Walk(NamedTuple):
-    """A lag that moves between blocks of time, on the half steps of the coarse grid."""
+    """A lag that moves between blocks of time, among evenly spaced values."""
 
     chance: float
     """That it moves at all."""
     edges: Ints
-    decays: Floats
-    """For each move, the ratio of the chances of successive half steps: a Laplace distribution."""
+    variances: Floats
+    """Of each move, which has a Laplace distribution."""
     jump: float
     """The chance of a move to any lag."""
     log_prior: Floats
     """(blocks, lags): zero but for the block in which the lag is best known."""
+    spacing: float = SPACING
+
+    @property
+    def decays(self) -> Floats:
+        """The ratio r of the chances of successive lags. The variance is ``2 r / (1 - r)²`` cells."""
+        cells = self.variances / self.spacing**2
+        return np.asarray(cells / (1 + cells + np.sqrt(1 + 2 * cells)))
+
+    def finer(self, times: int) -> "Walk":
+        cells = np.rint(np.arange((self.log_prior.shape[1] - 1) * times + 1) / times).astype(int)
+        return self._replace(
+            log_prior=self.log_prior.take(cells, axis=1), spacing=self.spacing / times
+        )
 
     def places(self, length: int) -> Floats:
         """On (1, time), each sample's place among the centres of the blocks."""
@@ -120,9 +134,7 @@ class Prior:
         if dating.moments is None:
             variance = (_WALK * max(lags[1], -lags[0])) ** 2 / blocks
             flat = np.zeros((blocks, len(half_steps)))
-            walk = Walk(
-                _CHANGES, edges, _decays(np.full(blocks - 1, variance)), _JUMPS / blocks, flat
-            )
+            walk = Walk(_CHANGES, edges, np.full(blocks - 1, variance), _JUMPS / blocks, flat)
             weights = np.full(len(half_steps), 1 / len(half_steps))
             return cls(lags, weights, taus, core, walk if len(weights) > 1 else None)
 
@@ -138,16 +150,12 @@ class Prior:
             return cls(lags, weights, taus, core, None, drift)
         anchor, log_prior = np.diag(covariance).argmin(), np.zeros((blocks, len(weights)))
         log_prior[anchor] = np.log(_lag_weights(lags, mean, covariance[anchor, anchor]))
-        return cls(
-            lags, weights, taus, core, Walk(1, edges, _decays(moves), _SLIP, log_prior), drift
-        )
+        return cls(lags, weights, taus, core, Walk(1, edges, moves, _SLIP, log_prior), drift)
 
-    @property
-    def lag_axis(self) -> Axis:
+    def lag_axis(self, spacing: float = SPACING) -> Axis:
         """The outer halves of its end cells stand for the first and the last lag themselves."""
-        return Axis(
-            np.append(_half_steps(self.lags) - SPACING / 2, self.lags[1] + SPACING / 2)[None]
-        )
+        cells = round((self.lags[1] - self.lags[0]) / spacing) + 1
+        return Axis(self.lags[0] + spacing * (np.arange(cells + 1)[None] - 0.5))
 
     @property
     def tau_axis(self) -> Axis:
@@ -165,7 +173,7 @@ class Prior:
 
     def lag_masses(self, axis: Axis) -> Floats:
         below = np.interp(
-            axis.edges, self.lag_axis.edges[0], np.append(0, self.lag_weights.cumsum())
+            axis.edges, self.lag_axis().edges[0], np.append(0, self.lag_weights.cumsum())
         )
         return np.asarray(np.maximum(np.diff(below), 1e-300))
 
@@ -194,9 +202,3 @@ def _move_variances(covariance: Floats) -> Floats:
     before = np.arange(1, count) / count
     strays = variances.mean() - covariance.mean()
     return np.asarray(moves * max(1, strays / max(moves @ (before * (1 - before)), 1e-12)))
-
-
-def _decays(variances: Floats) -> Floats:
-    """The r of a discrete Laplace distribution, whose variance is ``2 r / (1 - r)²`` cells."""
-    cells = variances / SPACING**2
-    return np.asarray(cells / (1 + cells + np.sqrt(1 + 2 * cells)))

@@ -8,7 +8,14 @@ import numpy as np
 
 from xr_granger.core.arrays import Floats
 from xr_granger.kernels.forcing.memory import Sums, response_sums, response_to
-from xr_granger.kernels.forcing.noise import FLOOR, Noise, Whitened, refitted, whitened
+from xr_granger.kernels.forcing.noise import (
+    FLOOR,
+    Whitened,
+    noise_of,
+    residuals_of,
+    variance_inflation,
+    whitened,
+)
 from xr_granger.kernels.forcing.prior import AMPLITUDE, Axis, Prior
 from xr_granger.kernels.forcing.records import Records
 from xr_granger.kernels.joint.orders import OrderRule
@@ -74,11 +81,17 @@ class Steady:
     """The log Bayes factor over no response."""
 
     @classmethod
-    def of(cls, candidates: Candidates, white: Whitened, null: Floats | None = None) -> Self:
-        """Without ``null``, the filter is that of no response."""
+    def of(
+        cls,
+        candidates: Candidates,
+        white: Whitened,
+        null: Floats | None = None,
+        inflation: Floats | float = 1,
+    ) -> Self:
+        """Without ``null``, the filter is that of no response. The likelihood is tempered by ``inflation``."""
         records = candidates.records
         sums, squares = candidates.sums(white, np.array(candidates.prior.core))
-        cross, whole = sums.cross[:, 0, 0], white.squares + 1e-100
+        cross, whole = sums.cross[:, 0, 0], white.squares
         n_obs, penalty = records.n_obs, white.noise.penalty
         null = -n_obs / 2 * np.log(whole) - penalty if null is None else null
         fitted = np.count_nonzero(records.rows.any(axis=2), axis=1) + records.controls.shape[1] + 1
@@ -89,12 +102,15 @@ class Steady:
 
         gain = cross / squares
         residual = np.maximum(whole - gain * cross, FLOOR * whole)
-        variance = residual / freedom / squares
+        left = residual / freedom * np.reshape(inflation, (-1, 1, 1))
+        variance = left / squares
         # Occam's factor, for a Gaussian prior on the gain.
         wider = variance + (AMPLITUDE / candidates.spread) ** 2
         occam = (np.log(variance / wider) - gain**2 / wider) / 2
-        log_factor = base - n_obs / 2 * np.log(residual) + occam
-        return cls(candidates, white, null, gain, np.sqrt(variance), residual / freedom, log_factor)
+        log_factor = (base - n_obs / 2 * np.log(residual)) / np.reshape(
+            inflation, (-1, 1, 1)
+        ) + occam
+        return cls(candidates, white, null, gain, np.sqrt(variance), left, log_factor)
 
     @cached_property
     def _lag_masses(self) -> Floats:
@@ -123,23 +139,31 @@ class Steady:
             self.left[cases, lag, tau],
         )
 
-    def again(self, rule: OrderRule, finer: bool) -> Self:
-        """With the noise that the best candidate leaves, and on a finer grid if asked."""
-        candidates, records = self.candidates, self.candidates.records
+    def refined(self, rule: OrderRule) -> Self:
+        """On a finer grid, and under the noise that the best candidate leaves."""
+        old, records = self.candidates, self.candidates.records
         forced = response_to(records.driver, *self.best[:2])
-        noise = refitted(records, forced, self.white.noise, rule)
-        if finer:
-            lag_axis = candidates.lag_axis.refined(self.log_density.max(axis=2))
-            tau_axis = candidates.tau_axis.refined(self.log_density.max(axis=1))
-            candidates = Candidates(candidates.prior, records, lag_axis, tau_axis)
-        return self.of(candidates, whitened(records, noise), self.null)
+        noise = noise_of(residuals_of(records, forced, self.white.noise), records, rule)
+        lag_axis = old.lag_axis.refined(self.log_density.max(axis=2))
+        tau_axis = old.tau_axis.refined(self.log_density.max(axis=1))
+        white = whitened(records, noise)
+        inflation = variance_inflation(records, forced, white) if rule.criterion else 1
+        return self.of(
+            Candidates(old.prior, records, lag_axis, tau_axis), white, self.null, inflation
+        )
 
 
 def coarse_fit(model: Model, records: Records) -> Steady:
-    """On the prior's own grid: first under the noise of no response, then under that of the best."""
-    noise: Noise = refitted(records, None, None, model.rule)
-    candidates = Candidates(model.prior, records, model.prior.lag_axis, model.prior.tau_axis)
-    return Steady.of(candidates, whitened(records, noise)).again(model.rule, finer=False)
+    """On the prior's own grid, under the noise of no response and then under that of the best."""
+    null = noise_of(records.response, records, model.rule)
+    if records.controls.size:
+        null = noise_of(residuals_of(records, None, null), records, model.rule)
+    candidates = Candidates(model.prior, records, model.prior.lag_axis(), model.prior.tau_axis)
+    first = Steady.of(candidates, whitened(records, null))
+    residuals = residuals_of(records, response_to(records.driver, *first.best[:2]), null)
+    # With the same white noise, the two likelihoods compare.
+    noise = noise_of(residuals, records, model.rule, null.white)
+    return Steady.of(candidates, whitened(records, noise), first.null)
 
 
 def weighed(logs: Floats, masses: Floats) -> tuple[Floats, Floats]:

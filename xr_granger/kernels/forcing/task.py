@@ -148,7 +148,7 @@ class _Stretch:
         values = self._estimates(batch, records, found.draws, found.best)
         values["evidence"] = found.evidence / math.log(10)
         for case in tracked(range(len(good) if self.call.n_surrogates else 0)):
-            one, best = np.array([case]), Best._make(part[[case]] for part in found.best)
+            one, best = np.array([case]), found.best.take(np.array([case]))
             key = keys[good[case]].tolist()
             self._test(
                 batch.take(one),
@@ -199,7 +199,7 @@ class _Stretch:
         batch, records, best = (
             batch.take(top),
             records.take(top),
-            Best._make(p[top] for p in found.best),
+            found.best.take(top),
         )
         values = self._estimates(batch, records, draws, best)
         values["evidence"] = (
@@ -244,7 +244,7 @@ class _Stretch:
             "explained": np.minimum(found["amplitude"] ** 2 / variance, 1),
             "detectable_gain": normal_detectable(self.model, records, typical),
             "n_obs": records.n_obs,
-            "order": np.count_nonzero(best.taps[:, 1:], axis=1),
+            "order": np.count_nonzero(best.noise.taps[:, 1:], axis=1),
         }
         if "fitted" in self.call.blank:
             found["fitted"] = self._on_span(less_means(best.forced(records), present), present)

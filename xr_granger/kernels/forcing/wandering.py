@@ -10,7 +10,14 @@ from scipy.special import ndtr
 from xr_granger.core.arrays import Floats, Ints
 from xr_granger.kernels.forcing import chain
 from xr_granger.kernels.forcing.memory import TAUS, response_to
-from xr_granger.kernels.forcing.noise import Whitened, filtered, refitted, whitened
+from xr_granger.kernels.forcing.noise import (
+    Whitened,
+    filtered,
+    noise_of,
+    residuals_of,
+    variance_inflation,
+    whitened,
+)
 from xr_granger.kernels.forcing.prior import AMPLITUDE, Axis, Walk
 from xr_granger.kernels.forcing.records import less_means, products
 from xr_granger.kernels.forcing.steady import Candidates, Steady, weighed
@@ -108,15 +115,19 @@ class Wandering:
         places = self.walk.places(self.white.driver.shape[-1])
         return taus[np.arange(len(picks)) % len(taus), picks % TAUS], Axis(lags).at(places)
 
-    def again(self, rule: OrderRule) -> Self:
-        """With the noise that the best history leaves, on a finer grid."""
+    def refined(self, rule: OrderRule, finer: int) -> Self:
+        """With the noise that the best history leaves, on a finer grid, and ``finer`` lags."""
         old, records = self.candidates, self.candidates.records
         forced = response_to(records.driver, *self.best)
-        white = whitened(records, refitted(records, forced, self.white.noise, rule))
+        white = whitened(
+            records, noise_of(residuals_of(records, forced, self.white.noise), records, rule)
+        )
         column = less_means(filtered(forced, white.noise.taps), records.rows)
         explained = products(column, white.columns[:, 0]) ** 2 / (products(column, column) + 1e-100)
-        left = np.maximum(white.squares - explained, 1e-6 * white.squares) / (records.n_obs - 2)
+        left = np.maximum(white.squares - explained, white.noise.floor) / (records.n_obs - 2)
+        left *= variance_inflation(records, forced, white) if rule.criterion else 1
         tau_axis = old.tau_axis.refined(self.log_likelihood.max(axis=1))
         axis = self.amplitude_axis.refined(self.log_likelihood.max(axis=2))
-        candidates = Candidates(old.prior, records, old.lag_axis, tau_axis)
-        return self.of(candidates, self.walk, white, axis, left + 1e-100)
+        walk = self.walk.finer(finer)
+        candidates = Candidates(old.prior, records, old.prior.lag_axis(walk.spacing), tau_axis)
+        return self.of(candidates, walk, white, axis, left)

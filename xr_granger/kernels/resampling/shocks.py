@@ -27,6 +27,8 @@ class Shocks:
     firsts: Ints
     stock: Floats
     """The shocks by stratum and then by time, each stratum from its entry in `firsts` on."""
+    settling: int
+    """The strata below this hold each member's first shocks, one stratum for each rank."""
 
     def refilled(self, values: Floats) -> "Shocks":
         """Other shocks with the same gaps, in the same strata."""
@@ -54,7 +56,10 @@ class Shocks:
         stock, size = self.stock, len(self.stock)
         if kind == "phase":
             stock = stock[np.lexsort((stock, np.sort(self.strata)))]
-            copies = _with_random_phases(np.nan_to_num(self.values), generator, count)
+            # In a smooth record, the shocks that stand for its past would drown all the others.
+            free = np.zeros(self.values.shape)
+            free.put(self.places, self.values.take(self.places) * (self.strata >= self.settling))
+            copies = _with_random_phases(free, generator, count)
             orders = np.ascontiguousarray(copies.reshape(count, -1)[:, self.places].argsort())
         else:
             blocks = math.ceil(_BLOCKS * math.sqrt(size))
@@ -100,7 +105,9 @@ def stratified(
     labels, shocks = labels[present], values[present]
     counts = np.bincount(labels)
     stock = shocks[labels.argsort(kind="stable")]
-    return Shocks(values, np.flatnonzero(present), labels, counts.cumsum() - counts, stock)
+    return Shocks(
+        values, np.flatnonzero(present), labels, counts.cumsum() - counts, stock, settling
+    )
 
 
 def _within(strata: Ints, trait: Floats) -> Floats:
