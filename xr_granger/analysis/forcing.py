@@ -10,25 +10,26 @@ import xarray as xr
 
 from xr_granger.core.limits import check_count, check_fits
 from xr_granger.core.methods import Advice, Method, status_advice
+from xr_granger.core.progress import tracked
 from xr_granger.core.quantities import Quantity, Scale, Unit, with_interval
-from xr_granger.core.results import shared_variables
+from xr_granger.core.results import labels, shared_variables
 from xr_granger.core.seeds import Seed, fixed_seed
 from xr_granger.core.status import Status
 from xr_granger.engine.calls import public_method
-from xr_granger.engine.checks import check_probability
-from xr_granger.engine.datasets.variables import over_drivers
+from xr_granger.engine.checks import as_records, check_probability
+from xr_granger.engine.datasets.variables import named_records, over_drivers
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Controlling, MaxLag, MinLag, Sampling, Windowing
 from xr_granger.engine.plan import OF_THE_PAIR, STATUS, Plan
 from xr_granger.engine.planning import compare
 from xr_granger.engine.posterior import ensemble_dims
 from xr_granger.engine.priors import dating_of, shared_span
-from xr_granger.engine.units import units_of
+from xr_granger.engine.units import units_of, with_units_by_pair
 from xr_granger.kernels.joint.orders import OrderRule
 from xr_granger.models.dating_errors import DatingError
 from xr_granger.timeaxis.parse.durations import Duration
 
-# A fit, or a surrogate, costs about as much as this many scans, which sets the size of Dask's tasks.
+# A fit or a surrogate costs about as much as this many scans, which sets the size of Dask's tasks.
 _SCANS = 40
 _HIGHEST_ORDER = 10
 _FEWEST_SURROGATES = 19
@@ -221,52 +222,75 @@ def forced_response(
     >>> [round(float(result[name])) for name in ("tau", "best_lag")], float(result.p_value)
     ([5, -4], 0.01)
     """
-    if not isinstance(driver, xr.DataArray | str | np.ndarray) and isinstance(driver, Iterable):
-        own = {"dating_error": dating_error, "tau": tau, "order": order, "joint": joint}
-        own |= {"fitted": fitted, "n_surrogates": n_surrogates, "level": level, "seed": seed}
-        return over_drivers(forced_response, response, driver, {**shared, **own})
+    many = isinstance(driver, Iterable) and not isinstance(driver, xr.DataArray | str | np.ndarray)
+    drivers: dict[str, Any] = named_records(driver, shared["dim"]) if many else {"driver": driver}
+    if many and not joint:
+        own: dict[str, Any] = {
+            "dating_error": dating_error,
+            "tau": tau,
+            "order": order,
+            "fitted": fitted,
+        }
+        tests = {"n_surrogates": n_surrogates, "level": level, "seed": seed}
+        return over_drivers(forced_response, response, drivers, {**shared, **own, **tests})
 
     from xr_granger.kernels.forcing.task import ForcedResponse
 
     check_probability(level, "level", 0.9)
     _check_surrogates(n_surrogates)
     rule, seed = _order_rule(order), fixed_seed(seed)
-    records: dict[str, Any] = {"response": response, "driver": driver}
-    plan = compare(records, shared, ["time"] * fitted, refuse_short=False)
+    first, *others = drivers.values()
+    records: dict[str, Any] = {"response": response, "driver": first}
+    controls = as_records(shared["controls"], "each control")
+    reserved = ["time"] * fitted + ["driver"] * many
+    everything = {**shared, "controls": [*others, *controls]}
+    plan = compare(records, everything, reserved, refuse_short=False)
     dating, stated = dating_of(dating_error, plan)
     settings, span, taus = plan.settings, shared_span(plan), _tau_range(tau, plan)
-    lags = (
-        0 if dating.spread == 0 and settings.min_lag is None else settings.first_lag,
-        settings.max_lag,
-    )
+    exact = dating.spread == 0 and settings.min_lag is None
+    lags = 0 if exact else settings.first_lag, settings.max_lag
     check_fits(_BYTES_PER_LAG * (lags[1] - lags[0]), "These lags", "Pass a smaller max_lag.")
     pulse_lags = np.arange(lags[0] - 1, lags[1] + max(lags[1], _PULSE_TAIL) + 1)
 
-    # The kernel takes an ensemble whole, as the last of the dims that it pools.
     members = {dim: plan.sizes[dim] for dim in ensemble_dims(plan)}
-    cells = {dim: size for dim, size in plan.sizes.items() if dim not in members}
     outputs = _outputs(len(pulse_lags), fitted * (span[1] - span[0]), members, n_surrogates > 0)
-    blank = {
-        name: np.full((*out.sizes.values(),), np.nan if out.dtype is np.float64 else 0, out.dtype)
-        for name, out in outputs.items()
-    }
+    blank = {name: output.blank for name, output in outputs.items()}
     count = math.prod(members.values()) if members else 0
     kernel = ForcedResponse(
         dating, lags, taus, rule, level, n_surrogates, seed, span, pulse_lags, count, blank
     )
+    # The kernel takes an ensemble whole, as the last of the dims that it pools.
+    cells = {dim: size for dim, size in plan.sizes.items() if dim not in members}
     whole = replace(plan, sizes=cells, pooled=plan.pooled | members)
-    found = whole.run(kernel, outputs, _SCANS * (1 + 2 * n_surrogates // (count or 1)))
+    found = [
+        own.run(
+            replace(kernel, dating=dating_of(dating_error, own)[0]),
+            outputs,
+            _SCANS * (1 + 2 * n_surrogates // (count or 1)),
+        )
+        for own in (_with_driver(whole, number) for number in tracked(range(len(drivers))))
+    ]
 
     coords = {"lag": plan.duration(xr.Variable("lag", pulse_lags))}
     coords["lag"].attrs["long_name"] = "time since the pulse"
     if fitted:
         stamps = plan.grid.stamps(np.arange(*span, dtype=float))
         coords["time"] = xr.Variable("time", stamps, plan.grid.clock.stamp_attrs)
-    return plan.dataset(
+    variables = found[0]
+    if many:
+        coords["driver"] = labels("driver", list(drivers))
+        variables = {
+            name: xr.Variable.concat([one[name] for one in found], "driver").transpose(*cells, ...)
+            for name in outputs
+        }
+    result = plan.dataset(
         "forced_response",
-        found,
+        variables,
         coords,
         {role: units_of(record) for role, record in records.items()},
+        driver=list(drivers) if many else plan.attrs["driver"],
+        joint=many or None,
+        controls=[control.name or "unnamed" for control in controls] or None,
         min_lag=plan.grid.show(lags[0]),
         dating_error=stated,
         tau=taus and [plan.grid.show(end) for end in dict.fromkeys(taus)],
@@ -275,6 +299,13 @@ def forced_response(
         level=level,
         seed=seed if n_surrogates else None,
     )
+    return with_units_by_pair(result, {"driver": drivers})
+
+
+def _with_driver(plan: Plan, number: int) -> Plan:
+    """With one of the forcings as the driver, and all the others as controls."""
+    response, *forcings = plan.records
+    return replace(plan, records=[response, forcings.pop(number), *forcings])
 
 
 def _outputs(

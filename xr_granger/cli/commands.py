@@ -106,6 +106,8 @@ def _analyse(
             for record in open_source(source, dim, files, every=method.first_parameter == "records")
         ]
         records, notes = preparation.apply(opened)
+        if plot and "fitted" in keywords and all(record.ndim == 1 for record in records):
+            keywords["fitted"] = True
         result = _without_repeats(partial(run_method, method, records, keywords))
         if fdr:
             family = [dim for dim in result.p_value.dims if dim != "direction"]
@@ -121,8 +123,11 @@ def run_method(
     result: xr.Dataset | xr.DataArray
     if method.first_parameter == "response":
         response, driver, *controls = records
-        further = {"controls": controls} if controls else {}
-        result = method.function(response, driver, **further, **keywords)
+        if controls and keywords.get("joint"):
+            result = method.function(response, [driver, *controls], **keywords)
+        else:
+            further = {"controls": controls} if controls else {}
+            result = method.function(response, driver, **further, **keywords)
     else:
         names = [str(record.name) for record in records]
         if len(set(names)) < len(names):

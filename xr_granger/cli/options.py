@@ -65,7 +65,7 @@ def method_options(method: Registered) -> list[click.Option]:
         options.append(
             click.Option(
                 [flag(name)],
-                default=None if default is None else str(default),
+                default=default if default is None or default is False else str(default),
                 show_default=True,
                 help=own_help.get(name) or _as_help(meaning),
                 **_type_and_metavar(parameter, kind),
@@ -77,7 +77,9 @@ def method_options(method: Registered) -> list[click.Option]:
 def _type_and_metavar(parameter: inspect.Parameter, kind: str) -> dict[str, Any]:
     if get_origin(parameter.annotation) is Literal:
         return {"type": click.Choice(get_args(parameter.annotation))}
-    if parameter.annotation in (int, float, bool):
+    if parameter.annotation is bool:
+        return {"is_flag": True}
+    if parameter.annotation in (int, float):
         return {"type": parameter.annotation}
     if parameter.name == "seed":
         return {"type": click.IntRange(min=0), "metavar": "N"}
@@ -97,7 +99,7 @@ CONTROLS = click.Option(
     ["--control", "--controls", "controls"],
     multiple=True,
     metavar="SOURCE",
-    help="A further record whose past enters both models. May be repeated.",
+    help="A further record whose past enters both models, or a further forcing. May be repeated.",
 )
 
 FDR = click.Option(

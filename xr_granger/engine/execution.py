@@ -26,6 +26,12 @@ class Output:
     dtype: DTypeLike = np.float64
 
     @property
+    def blank(self) -> Array:
+        """What a cell without a result gets."""
+        nothing = np.nan if np.dtype(self.dtype).kind == "f" else 0
+        return np.full(tuple(self.sizes.values()), nothing, self.dtype)
+
+    @property
     def nbytes(self) -> int:
         return math.prod(self.sizes.values()) * np.dtype(self.dtype).itemsize
 

@@ -12,7 +12,7 @@ from xr_granger.core.methods import METHODS
 from xr_granger.core.quantities import Quantity, Unit
 from xr_granger.core.results import DIRECTIONS, SHARED, described, labels, provenance
 from xr_granger.engine.execution import Output, run
-from xr_granger.engine.units import quotient
+from xr_granger.engine.units import unit_attrs
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year
 from xr_granger.kernels.settings import Settings
@@ -113,7 +113,5 @@ class Plan:
             variable = self.duration(variable)
             attrs |= variable.attrs
         elif quantity.unit in (Unit.OF_RESPONSE, Unit.PER_DRIVER):
-            divisor = units["driver"] if quantity.unit is Unit.PER_DRIVER else ""
-            unit = quotient(units["response"], divisor)
-            attrs |= {"units": unit} if unit else {}
+            attrs |= unit_attrs(quantity.unit, units["response"], units["driver"])
         return xr.Variable(variable.dims, variable.data, attrs)

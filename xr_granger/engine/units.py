@@ -28,6 +28,18 @@ def quotient(response: str, driver: str) -> str:
     return f"{response or 1}/{driver if re.fullmatch(r'[^ */.()]+', driver) else f'({driver})'}"
 
 
+def gain_unit(result: xr.Dataset) -> str:
+    """In words, such as "K per W m-2"; "" if neither record has a unit."""
+    response, driver = (result.attrs.get(f"{role}_units", "") for role in ("response", "driver"))
+    return f"{response} per {driver or 'unit'}".strip() if response or driver else ""
+
+
+def unit_attrs(kind: Unit, response: str, driver: str) -> dict[str, str]:
+    """For a variable whose unit follows from the records', as far as those are known."""
+    units = {Unit.OF_RESPONSE: response, Unit.PER_DRIVER: quotient(response, driver)}.get(kind)
+    return {"units": units} if units else {}
+
+
 def with_units_by_pair(
     result: xr.Dataset, roles: Mapping[str, Mapping[str, xr.DataArray]]
 ) -> xr.Dataset:
@@ -43,4 +55,18 @@ def with_units_by_pair(
             kind = quantity_of(array).unit
             if kind is Unit.PER_DRIVER or (kind is Unit.OF_RESPONSE and role == "response"):
                 array.attrs.pop("units", None)
+    return result
+
+
+def with_own_units(result: xr.Dataset) -> xr.Dataset:
+    """One pair that was selected from such a result, with its units back in the attrs."""
+    names = [f"{role}_units" for role in ("response", "driver")]
+    stated = [result.coords[name] for name in names if name in result.coords]
+    if not stated or any(coord.ndim for coord in stated):
+        return result
+    result = result.copy().assign_attrs({coord.name: coord.item() for coord in stated})
+    for array in result.values():
+        array.attrs |= unit_attrs(
+            quantity_of(array).unit, *(result.attrs.get(n, "") for n in names)
+        )
     return result

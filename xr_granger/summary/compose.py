@@ -18,9 +18,9 @@ from xr_granger.summary.wording import place, setting_text
 _MOST_BYTES = 2**28
 _SETTINGS = (
     *("model", "period", "anomalies", "events", "controls", "season", "pool", "dating_error"),
-    *("prior", "delay", "step", "min_lag", "max_lag", "window", "stride", "seed"),
+    *("prior", "delay", "tau", "joint", "step", "min_lag", "max_lag", "window", "stride", "seed"),
 )
-_NO_PLACE = {*many.NAMING_DIMS, "window_start", "window_end"}
+_NO_PLACE = {*many.NAMING_DIMS, "window_start", "window_end", "driver_units", "response_units"}
 
 
 def summary(result: xr.Dataset | xr.DataArray) -> Summary:

@@ -22,6 +22,7 @@ from xr_granger.timeaxis.parse.stamps import TO_MIDDLE
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
 
 _FEWEST_VALUES = 12
+_SAME_FOR_ALL_PAIRS = ("p_bonferroni", "p_ordered")
 _FACTORS = {
     ("years", "months"): 12.0,
     ("months", "years"): 1 / 12,
@@ -128,7 +129,7 @@ def _join(results: Sequence[Result], dim: str) -> Result:
     first = results[0]
     if isinstance(first, xr.DataArray):
         return xr.concat(results, dim, **options)
-    per_pair = [name for name, variable in first.items() if variable.dims != ("lag",)]
+    per_pair = [name for name in first if name not in _SAME_FOR_ALL_PAIRS]
     fill = {name: _fill_value(first[name]) for name in first.variables}
     return xr.concat(results, dim, data_vars=per_pair, fill_value=fill, **options)
 

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -17,7 +16,7 @@ from xr_granger.engine.datasets.pairs import Result as Result
 from xr_granger.engine.datasets.pairs import blanked, in_one_unit, in_units_of, pair_by_pair
 from xr_granger.engine.datasets.selection import Names, Records, is_many, select, time_dim
 from xr_granger.engine.regridding import regrid_together
-from xr_granger.engine.units import with_units_by_pair
+from xr_granger.engine.units import with_own_units, with_units_by_pair
 from xr_granger.timeaxis.align.records import plain_values
 from xr_granger.timeaxis.parse.bounds import time_bounds, with_bounds, with_bounds_of
 from xr_granger.timeaxis.parse.durations import Duration
@@ -67,8 +66,8 @@ def over_pairs(
     )
     statuses = np.where(same, Status.SAME_RECORD, Status.OK).astype(np.int8)
     physical = METHODS[analysis.__name__].statement.has_physical_units
-    if joint := keywords.get("joint") and len(drivers) > 1:
-        analysis = partial(_given_the_others, analysis, drivers, by_name)
+    if keywords.get("joint") and len(drivers) > 1:
+        analysis = _jointly(analysis, drivers, by_name)
     # Stacking would lose the records' units.
     if len(pairs) > 1 and not physical and _stackable([*drivers.values(), *responses.values()]):
         result = analysis(_stack(responses, "response"), _stack(drivers, "driver"), **keywords)
@@ -83,11 +82,6 @@ def over_pairs(
         by_pair = xr.Variable(("driver", "response"), statuses.reshape(len(drivers), -1))
         result = blanked(result, by_pair)
     result = result.assign_attrs(driver=", ".join(drivers), response=", ".join(responses))
-    if joint:
-        result.attrs.pop("controls", None)
-        result.attrs |= {"joint": "True"} | (
-            {"controls": ", ".join(map(str, taken))} if taken else {}
-        )
     if physical and isinstance(result, xr.Dataset):
         result = with_units_by_pair(result, {"driver": drivers, "response": responses})
     records = [*responses.values(), *drivers.values()]
@@ -101,34 +95,43 @@ def over_pairs(
     return result
 
 
+def named_records(records: Any, dim: Hashable | None) -> Records:
+    """The drivers in a Dataset, a dict or a list."""
+    if isinstance(records, xr.Dataset):
+        return select(records, None, dim)
+    if not (named := select(xr.Dataset(), as_records(records, "each driver"), dim)):
+        raise ValueError("The list of drivers is empty. Pass at least one record.")
+    return named
+
+
 def over_drivers(
     analysis: Callable[..., Result],
     response: xr.DataArray,
-    drivers: Any,
+    drivers: Records,
     keywords: Mapping[str, Any],
 ) -> Result:
-    """One response against a Dataset, a dict or a list of drivers."""
-    if isinstance(drivers, xr.Dataset):
-        drivers = select(drivers, None, keywords.get("dim"))
-    drivers = as_records(drivers, "each driver")
+    """One response against each of some drivers."""
     check_type(response, "response")
-    named = response.rename(response.name or "response")
-    return over_pairs(analysis, xr.Dataset(), drivers, named, keywords)
+    named: Any = [record.rename(name) for name, record in drivers.items()]
+    return over_pairs(
+        analysis, xr.Dataset(), named, response.rename(response.name or "response"), keywords
+    )
 
 
-def _given_the_others(
-    analysis: Callable[..., Result],
-    drivers: Records,
-    by_name: bool,
-    response: xr.DataArray,
-    driver: xr.DataArray,
-    **keywords: Any,
-) -> Result:
-    """One driver's part in a joint fit."""
-    itself = response.name if by_name else None
-    others = [one for name, one in drivers.items() if one is not driver and name != itself]
-    controls = [*as_records(keywords.get("controls"), "each control"), *others]
-    return analysis(response, driver, **keywords | {"controls": controls})
+def _jointly(analysis: Callable[..., Any], drivers: Records, by_name: bool) -> Callable[..., Any]:
+    """The analysis of a pair, as that driver's part in one fit of the response to all drivers."""
+    fits: dict[Hashable, xr.Dataset] = {}
+
+    def part(response: xr.DataArray, driver: xr.DataArray, **keywords: Any) -> xr.Dataset:
+        if response.name not in fits:
+            others = {n: one for n, one in drivers.items() if not by_name or n != response.name}
+            fits[response.name] = analysis(response, others, **keywords)
+        name = next(name for name, one in drivers.items() if one is driver)
+        return with_own_units(fits[response.name].sel(driver=name)).drop_vars(
+            ["driver", "driver_units"], errors="ignore"
+        )
+
+    return part
 
 
 def over_records(

@@ -1,7 +1,7 @@
 """From series on the grid to scaled `Records`, with each case's rows, status and units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,7 @@ _LONGEST_BRIDGE = 3
 """Gaps in a forcing of up to so many steps are interpolated. Longer ones cost rows."""
 # The noise model may look as far back as keeps this share of the rows, and leaves so many a term.
 _KEPT_ROWS, _ROWS_PER_TERM = 0.75, 15
+_AT_REST = 0.25
 # Each forcing has a gain, a tau and a lag, and the noise has a few terms.
 _PER_FORCING, _FOR_NOISE = 3, 5
 # Of a scaled forcing's variance, what rounding leaves where it is constant or copies another.
@@ -93,32 +94,29 @@ class Batch:
         return cls(records, filled[1:], own.present, status, own.level, own.unit, gain_unit, traits)
 
     def take(self, cases: Ints) -> Self:
-        return type(self)(
-            self.records.take(cases),
-            [take(other, cases) for other in self.others],
-            *(v[cases] for v in (self.known, self.status, self.level, self.unit, self.gain_unit)),
-            {name: values[cases] for name, values in self.traits.items()},
+        own = ("known", "status", "level", "unit", "gain_unit")
+        return replace(
+            self,
+            records=self.records.take(cases),
+            others=[take(other, cases) for other in self.others],
+            traits={name: values[cases] for name, values in self.traits.items()},
+            **{name: getattr(self, name)[cases] for name in own},
         )
 
 
 def _traits(driver: "_Scaled", core: Bools) -> dict[str, Array]:
-    """Whether most of a driver's values lie at one end of its range, and how many it lacks."""
+    """The sign of a driver's events, if it often rests at one end of its range; and its gaps."""
     values, present = driver.values[..., core], driver.present[..., core]
     count = present.sum(axis=(1, 2))
-    low, high = (
-        2
-        * (present & (abs(values - end(values, axis=(1, 2), keepdims=True)) < 1e-9)).sum(
-            axis=(1, 2)
-        )
-        > count
-        for end in (np.min, np.max)
-    )
+    ends = (end(values, axis=(1, 2), keepdims=True) for end in (np.min, np.max))
+    low, high = ((present & (abs(values - end) < 1e-9)).sum(axis=(1, 2)) for end in ends)
+    resting = np.maximum(low, high) > _AT_REST * count
     inside = (
         np.logical_or.accumulate(present, 2)
         & np.logical_or.accumulate(present[..., ::-1], 2)[..., ::-1]
     )
     gaps = 1 - count / np.maximum(inside.sum(axis=(1, 2)), 1)
-    return {"event_sign": low.astype(np.int8) - high, "driver_gaps": gaps}
+    return {"event_sign": np.sign(low - high) * resting, "driver_gaps": gaps}
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """A hidden Markov chain over the lag, in a time and memory that are linear in the number of lags.
 
-Given the gain and the noise, a block of rows has the log likelihood ``gain * cross - gain² * squares
-/ 2`` at each lag, where both sums are in units of the noise's variance. Between blocks the lag moves
-by a Laplace distribution, which two running sums apply, or jumps anywhere.
+Given the gain g, a block of rows has the log likelihood ``g * cross - g² * squares / 2`` at each
+lag, with both sums in units of the noise's variance. Between blocks the lag moves by a Laplace
+distribution, which two running sums apply, or it jumps anywhere.
 """
 
 from typing import NamedTuple

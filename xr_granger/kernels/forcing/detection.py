@@ -25,6 +25,8 @@ ALPHA, POWER = 0.05, 0.8
 _FEWEST, _MOST, _TRIALS = 40, 120, 5
 _NEAR_ENOUGH = 0.13
 _LARGEST_STEP = 2.5
+# The noise is known only from this one record, and an underestimate costs the more power.
+_MARGIN = 1.08
 
 
 def normal_detectable(model: Model, records: Records, best: Best) -> Floats:
@@ -43,7 +45,7 @@ def normal_detectable(model: Model, records: Records, best: Best) -> Floats:
 
 @dataclass(frozen=True)
 class SurrogateTest:
-    """For one cell. Its surrogates keep the response's spectrum, values, gaps, trend and seasons."""
+    """For one cell. Surrogates keep the response's spectrum, tails, gaps, trend and seasons."""
 
     model: Model
     chronologies: Sequence[Records]
@@ -60,7 +62,7 @@ class SurrogateTest:
         response = self.chronologies[0].response
         observed, draw, reached = self._evidence(response)[0], self._source(response[0]), 0
         for (some,) in tracked(block_slices((draws,), self.batch)):
-            reached += np.count_nonzero(~(self._evidence(draw(some.stop - some.start)) < observed))
+            reached += int((~(self._evidence(draw(some.stop - some.start)) < observed)).sum())
         return (1 + reached) / (1 + draws)
 
     def detectable(
@@ -74,25 +76,24 @@ class SurrogateTest:
         count, gain = min(max(draws // 8, _FEWEST), _MOST), guess
         noise, too_small, large_enough = self._source(residuals), 0.0, math.inf
 
-        def weigh(series: Callable[[int], Floats]) -> Floats:
-            parts = block_slices((count,), self.batch)
-            return np.concatenate([self._evidence(series(s.stop - s.start)) for (s,) in parts])
+        def evidence_of(series: Callable[[int], Floats], added: float) -> Floats:
+            sizes = [some.stop - some.start for (some,) in block_slices((count,), self.batch)]
+            drawn = (series(size) + added * self._responses(tau, lag, size) for size in sizes)
+            return np.concatenate([self._evidence(responses) for responses in drawn])
 
         for _ in tracked(range(_TRIALS)):
-            null = weigh(self._source(residuals + gain * self._responses(tau, lag, 1)[0]))
-            found = weigh(
-                lambda size, gain=gain: noise(size) + gain * self._responses(tau, lag, size)
-            )  # type: ignore[misc]
+            null = evidence_of(self._source(residuals + gain * self._responses(tau, lag, 1)[0]), 0)
+            found = evidence_of(noise, gain)
             threshold = np.quantile(null, 1 - ALPHA, method="weibull")
             power = (np.count_nonzero(found > threshold) + 0.5) / (count + 1)
             # As for a t-test whose threshold is 2.7.
             scaled = gain * min((2.7 + ndtri(POWER)) / max(2.7 + ndtri(power), 0.1), _LARGEST_STEP)
             if abs(power - POWER) < _NEAR_ENOUGH:
-                return float(scaled)
+                return float(_MARGIN * scaled)
             too_small, large_enough = (gain, large_enough) if power < POWER else (too_small, gain)
             inside = too_small < scaled < large_enough
             gain = scaled if inside else math.sqrt(too_small * large_enough)
-        return math.inf if large_enough == math.inf and power < 0.5 else gain
+        return math.inf if large_enough == math.inf and power < 0.5 else _MARGIN * gain
 
     def _responses(self, tau: float, lag: float, count: int) -> Floats:
         """Each on one of the chronologies, and with such errors as were stated."""

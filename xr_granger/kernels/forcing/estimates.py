@@ -4,9 +4,10 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.kernels.direction.lags import SPACING
 from xr_granger.kernels.forcing.memory import TAUS, remembered
 from xr_granger.kernels.forcing.posterior import Draws
-from xr_granger.kernels.forcing.prior import SPACING, Axis, Prior
+from xr_granger.kernels.forcing.prior import Axis, Prior
 from xr_granger.kernels.forcing.records import Records, less_means
 
 # The band of the pulse response is for the eye, and needs only every third draw.
@@ -36,10 +37,9 @@ def estimates(
     found: dict[str, Array] = {}
     for name, values in drawn.items():
         found |= _summed_up(name, values, likelier, level)
-    gain, tau, lag, kept = (
-        v[:, None, ::_THINNING] for v in (draws.gain, draws.tau, draws.lag, likelier)
-    )
-    found |= _summed_up("pulse", gain * _pulse_response(tau, lag, pulse_lags), kept, level)
+    some = np.s_[:, None, ::_THINNING]
+    pulses = draws.gain[some] * _pulse_response(draws.tau[some], draws.lag[some], pulse_lags)
+    found |= _summed_up("pulse", pulses, likelier[some], level)
 
     first, last = prior.lags
     near = [abs(found["best_lag"] - end) < SPACING for end in {last, first} - {0}]

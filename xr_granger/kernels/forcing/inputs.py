@@ -10,9 +10,38 @@ from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.forcing.batch import warped
 
+# The least variation of the waits, the least skewness, and the most rank correlation of neighbours.
+_IRREGULAR, _SKEWED, _UNRELATED = 0.65, 0.7, 0.3
+_FEWEST_EVENTS = 8
+
+
+def refuse_event_list(forcing: Samples) -> None:
+    """Events come at random times, with skewed sizes of one sign that do not follow one another.
+
+    Smoothing would take them for samples of a quantity, and bridge the quiet times between them.
+    """
+    arrays = [array for array in (forcing.values, forcing.positions) if array is not None]
+    if any(array.size > array.shape[-1] for array in arrays):
+        return
+    values, places = forcing.part([0] * (forcing.values.ndim - 1)).present_near(*forcing.extent())
+    if len(values) < _FEWEST_EVENTS or not ((values > 0).all() or (values < 0).all()):
+        return
+    waits, sizes = np.diff(places), abs(values) / abs(values).max()
+    ranks = sizes.argsort().argsort() - (len(sizes) - 1) / 2
+    if (
+        waits.std() > _IRREGULAR * waits.mean()
+        and ((sizes - sizes.mean()) ** 3).mean() > _SKEWED * sizes.std() ** 3
+        and ranks[1:] @ ranks[:-1] < _UNRELATED * (ranks @ ranks)
+    ):
+        raise ValueError(
+            "A forcing looks like a list of events, which would be misread as samples. Pass its "
+            '.granger.regrid(step, how="sum"), or on the command line add :events=true to its '
+            "source. If it does hold samples, pass its .granger.regrid(step)."
+        )
+
 
 def on_grid(record: Samples, shape: tuple[int, ...], frame: tuple[int, int], shared: bool) -> Array:
-    """Cells of this shape as (batch, members, time). One for all stays so, if it may be ``shared``."""
+    """Cells of this shape as (batch, members, time), with a batch of 1 if it may be ``shared``."""
     values = record.on_grid(*frame)[..., 0, :]
     if not shared or max(values.shape[:-2], default=1) > 1:
         values = np.broadcast_to(values, (*shape, *values.shape[-2:]))

@@ -1,6 +1,6 @@
 """The first-order response to a driver, and its sums of products at many times and lags at once.
 
-The driver is taken to be linear between its samples, for which the response is exact at any instant.
+The response is exact at any instant, for a driver that is linear between its samples.
 """
 
 from typing import NamedTuple
@@ -38,7 +38,7 @@ def response_to(driver: Floats, tau: Floats, lag: Floats) -> Floats:
     whole = np.floor(lag)
     weights = advance(tau[:, None], 1 - (lag - whole))
     memory = remembered(driver, tau)
-    found = np.zeros(memory.shape)
+    found = np.zeros_like(memory)
     require(len(lag) == len(found) and lag.shape[1] in (1, found.shape[2]), "a lag for each sample")
     _delay(np.ascontiguousarray(driver), whole.astype(np.int64), weights, memory, found)
     return found
@@ -122,9 +122,11 @@ def response_sums(
         np.zeros((batch, *table[1:])),
     )
     shapes = [(length, 4, TAUS), (length, 2), (count, 6, TAUS), count, (count, TAUS), length]
-    space = _Space(*(np.zeros(shape) for shape in shapes), totals=np.zeros(table[1:]))
-    arrays = (np.ascontiguousarray(array) for array in (driver, columns, rows))
-    _take_sums(*arrays, edges, step, whole, weights, sums, space)
+    space = _Space._make(np.zeros(shape) for shape in [*shapes, table[1:]])
+    driver, columns = np.ascontiguousarray(driver), np.ascontiguousarray(columns)
+    _take_sums(
+        driver, columns, np.ascontiguousarray(rows), edges, step, whole, weights, sums, space
+    )
     return sums
 
 

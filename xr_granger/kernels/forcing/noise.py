@@ -70,7 +70,7 @@ def noise_of(
             white = np.maximum(white, _WHITE * diagonal[:, 0] - np.linalg.eigvalsh(matrices)[:, 0])
     diagonal += white[:, None] + FLOOR * diagonal
     # With the present value last, the factor's last row holds what each further term explains.
-    lower = np.linalg.cholesky(np.roll(matrices, -1, axis=(1, 2)))
+    lower = np.asarray(np.linalg.cholesky(np.roll(matrices, -1, axis=(1, 2))), np.float64)
     left = np.cumsum(lower[:, -1, ::-1] ** 2, axis=1)[:, ::-1]
     orders, n_obs = np.arange(size), records.n_obs[:, None]
     penalties = orders * (np.log(n_obs) / 2 if rule.criterion == "bic" else np.ones(n_obs.shape))

@@ -44,8 +44,9 @@ class Draws(NamedTuple):
     def rescaled(self, scales: Floats) -> "Draws":
         """For drivers that are divided by these, on (batch)."""
         scale = scales[:, None]
-        gains = (values * scale for values in (self.gain, self.centre))
-        return Draws(self.tau, self.lag, *gains, self.spread / scale)
+        return Draws(
+            self.tau, self.lag, self.gain * scale, self.centre * scale, self.spread / scale
+        )
 
     def mixed(self, cases: Array) -> "Draws":
         """A batch of one, to which these cases give their draws in turn."""
@@ -160,7 +161,8 @@ def with_controls(model: Model, records: Records, others: Sequence[Floats]) -> R
     """
     if not others:
         return records
-    forcings, columns = [*others, records.driver], {}
+    forcings = [*others, records.driver]
+    columns: dict[int, Floats] = {}
 
     def alone(number: int) -> Records:
         rest = [own for key, own in columns.items() if key != number]

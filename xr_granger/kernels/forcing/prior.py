@@ -87,7 +87,7 @@ class Walk(NamedTuple):
 
     @property
     def decays(self) -> Floats:
-        """The ratio r of the chances of successive lags. The variance is ``2 r / (1 - r)²`` cells."""
+        """The ratio r of successive lags' chances, for a variance of ``2 r / (1 - r)²`` cells."""
         cells = self.variances / self.spacing**2
         return np.asarray(cells / (1 + cells + np.sqrt(1 + 2 * cells)))
 

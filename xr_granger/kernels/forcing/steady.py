@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from xr_granger.core.arrays import Floats
+from xr_granger.core.arrays import Floats, Ints
 from xr_granger.kernels.forcing.memory import Sums, response_sums, response_to
 from xr_granger.kernels.forcing.noise import (
     FLOOR,
@@ -53,9 +53,9 @@ class Candidates:
         nothing, edges = np.empty((1, 0, *present.shape[1:])), np.array(self.prior.core)
         sums = response_sums(self.records.driver, nothing, present, edges, self.taus, self.lags)
         count = np.count_nonzero(present, axis=(1, 2))[:, None, None]
-        return np.sqrt(np.maximum((sums.squares[:, 0] - sums.level) / count, FLOOR))
+        return np.asarray(np.maximum((sums.squares[:, 0] - sums.level) / count, FLOOR) ** 0.5)
 
-    def sums(self, white: Whitened, edges: Floats) -> tuple[Sums, Floats]:
+    def sums(self, white: Whitened, edges: Ints) -> tuple[Sums, Floats]:
         """The whitened sums in blocks, and all their squares less the means and the controls."""
         sums = response_sums(
             white.driver, white.columns, self.records.rows, edges, self.taus, self.lags
@@ -88,28 +88,32 @@ class Steady:
         null: Floats | None = None,
         inflation: Floats | float = 1,
     ) -> Self:
-        """Without ``null``, the filter is that of no response. The likelihood is tempered by ``inflation``."""
-        records = candidates.records
+        """Without ``null``, the filter is that of no response. ``inflation`` widens the errors."""
+        records, noise = candidates.records, white.noise
         sums, squares = candidates.sums(white, np.array(candidates.prior.core))
-        cross, whole = sums.cross[:, 0, 0], white.squares
-        n_obs, penalty = records.n_obs, white.noise.penalty
-        null = -n_obs / 2 * np.log(whole) - penalty if null is None else null
-        fitted = np.count_nonzero(records.rows.any(axis=2), axis=1) + records.controls.shape[1] + 1
-        freedom = n_obs - fitted - np.count_nonzero(white.noise.taps[:, 1:], axis=1)
-        whole, n_obs, freedom, base = (
-            v[:, None, None] for v in (whole, n_obs, freedom, -penalty - null)
+        if null is None:
+            null = -records.n_obs / 2 * np.log(white.squares) - noise.penalty
+        means = np.count_nonzero(records.rows.any(axis=2), axis=1)
+        terms = means + records.controls.shape[1] + np.count_nonzero(noise.taps, axis=1)
+        whole, n_obs, freedom, base, widening = (
+            np.reshape(values, (-1, 1, 1))
+            for values in (
+                white.squares,
+                records.n_obs,
+                records.n_obs - terms,
+                noise.penalty + null,
+                inflation,
+            )
         )
 
-        gain = cross / squares
-        residual = np.maximum(whole - gain * cross, FLOOR * whole)
-        left = residual / freedom * np.reshape(inflation, (-1, 1, 1))
-        variance = left / squares
+        gain = sums.cross[:, 0, 0] / squares
+        residual = np.maximum(whole - gain**2 * squares, FLOOR * whole)
+        left = residual / freedom * widening
         # Occam's factor, for a Gaussian prior on the gain.
+        variance = left / squares
         wider = variance + (AMPLITUDE / candidates.spread) ** 2
         occam = (np.log(variance / wider) - gain**2 / wider) / 2
-        log_factor = (base - n_obs / 2 * np.log(residual)) / np.reshape(
-            inflation, (-1, 1, 1)
-        ) + occam
+        log_factor = occam - (base + n_obs / 2 * np.log(residual)) / widening
         return cls(candidates, white, null, gain, np.sqrt(variance), left, log_factor)
 
     @cached_property
@@ -167,7 +171,7 @@ def coarse_fit(model: Model, records: Records) -> Steady:
 
 
 def weighed(logs: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """From log likelihoods and prior masses on (batch, ., .): the posterior, and the log of its sum."""
+    """The posterior and the log evidence, from log likelihoods and prior masses on a grid."""
     top = logs.max(axis=(1, 2), keepdims=True)
     weights = np.exp(np.maximum(logs - top, -600)) * masses + 1e-300
     total = weights.sum(axis=(1, 2), keepdims=True)

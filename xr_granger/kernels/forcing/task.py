@@ -12,12 +12,12 @@ from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.core.progress import tracked
 from xr_granger.core.status import Status
 from xr_granger.kernels.cells.samples import Samples
-from xr_granger.kernels.cells.traversal import Chunk, Results, Year, block_slices
+from xr_granger.kernels.cells.traversal import Chunk, Results, Year, block_slices, store_part
 from xr_granger.kernels.direction.lags import Dating
 from xr_granger.kernels.forcing.batch import Batch, is_known
-from xr_granger.kernels.forcing.detection import SurrogateTest, normal_detectable
+from xr_granger.kernels.forcing.detection import ALPHA, SurrogateTest, normal_detectable
 from xr_granger.kernels.forcing.estimates import estimates
-from xr_granger.kernels.forcing.inputs import Ensemble, on_grid, overlaps
+from xr_granger.kernels.forcing.inputs import Ensemble, on_grid, overlaps, refuse_event_list
 from xr_granger.kernels.forcing.memory import TAUS
 from xr_granger.kernels.forcing.posterior import (
     DRAWS,
@@ -61,8 +61,10 @@ class ForcedResponse:
     """What a cell without a result gets, for each output."""
 
     def __call__(self, chunk: Chunk) -> Results:
+        for forcing in chunk.records[1:]:
+            refuse_event_list(forcing)
         frames = [self.span] if chunk.frames is None else chunk.frames.tolist()
-        results = self.blanks((*chunk.shape, len(frames)))
+        results: dict[str, Array] = {}
         keys = np.stack([np.broadcast_to(key, chunk.shape) for key in chunk.keys[:2]], axis=-1)
         members = max(r.values.shape[-2] for r in chunk.records) // (self.chronologies or 1)
         stretch = cache(partial(self._stretch, members, chunk.year))
@@ -73,8 +75,9 @@ class ForcedResponse:
             ):
                 shape, parts = keys[index].shape[:-1], [r.part(index) for r in chunk.records]
                 fit = self._ensemble if self.chronologies else self._cells
-                for name, values in fit(parts, keys[index], whole, stretch).items():
-                    results[name][(*index, number)] = values.reshape(shape + values.shape[1:])
+                found = fit(parts, keys[index], whole, stretch)
+                by_cell = {name: v.reshape(shape + v.shape[1:]) for name, v in found.items()}
+                store_part(by_cell, results, (*index, number), (*chunk.shape, len(frames)))
         return results
 
     def blanks(self, shape: tuple[int, ...]) -> dict[str, Array]:
@@ -283,7 +286,8 @@ class _Stretch:
                 p_values[case] = test.p_value(draws)
             else:
                 tau, lag, guess = (values[name][case] for name in ("tau", "best_lag", stage))
-                residuals = (chronologies[0].response - forced)[0]
+                # Taking out a fit that is mere chance would make the noise seem weaker than it is.
+                residuals = (chronologies[0].response - forced * (p_values[case] <= ALPHA))[0]
                 values[stage][case] = test.detectable(residuals, tau, lag, guess, draws)
 
     def _filled(
