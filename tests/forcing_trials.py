@@ -208,3 +208,26 @@ def real_pairs(folder):
         table = pd.read_csv(Path(folder, f"{row.name}.csv"))
         coords = {"time": np.arange(len(table))}
         yield row, *(xr.DataArray(table[n].values, coords, name=n) for n in ("response", "driver"))
+
+
+def moved_pairs(folder, count, seed, crossed):
+    """Stretches of real records that cannot be related, each with its names and `max_lag`.
+
+    They are a pair's own records a fifth of their length or more apart, or those of two pairs.
+    """
+    rng, pairs = np.random.default_rng(seed), list(real_pairs(folder))
+    for number in range(count):
+        row, response, driver = pairs[number % len(pairs)]
+        if crossed:
+            others = [pair for pair in pairs if pair[0].step != row.step]
+            driver = others[rng.integers(len(others))][2]
+            length = min(response.size, driver.size, 600)
+            starts = [rng.integers(record.size - length + 1) for record in (response, driver)]
+        else:
+            apart = rng.integers(max(response.size // 5, 3 * row.max_lag), response.size // 2)
+            length, starts = min(response.size - apart, 600), rng.permutation([0, apart])
+        cut = [
+            one[start : start + length]
+            for one, start in zip((response, driver), starts, strict=True)
+        ]
+        yield row, *(one.assign_coords(time=np.arange(length)) for one in cut)

@@ -234,6 +234,7 @@ def forced_response(
         tests = {"n_surrogates": n_surrogates, "level": level, "seed": seed}
         return over_drivers(forced_response, response, drivers, {**shared, **own, **tests})
 
+    from xr_granger.kernels.forcing.stretch import Request
     from xr_granger.kernels.forcing.task import ForcedResponse
 
     check_probability(level, "level", 0.9)
@@ -256,9 +257,8 @@ def forced_response(
     outputs = _outputs(len(pulse_lags), fitted * (span[1] - span[0]), members, n_surrogates > 0)
     blank = {name: output.blank for name, output in outputs.items()}
     count = math.prod(members.values()) if members else 0
-    kernel = ForcedResponse(
-        dating, lags, taus, rule, level, n_surrogates, seed, span, pulse_lags, count, blank
-    )
+    request = Request(level, n_surrogates, seed, span, pulse_lags, blank)
+    kernel = ForcedResponse(dating, lags, taus, rule, count, request)
     # The kernel takes an ensemble whole, as the last of the dims that it pools.
     cells = {dim: size for dim, size in plan.sizes.items() if dim not in members}
     whole = replace(plan, sizes=cells, pooled=plan.pooled | members)

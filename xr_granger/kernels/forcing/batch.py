@@ -18,6 +18,7 @@ _LONGEST_BRIDGE = 3
 """Gaps in a forcing of up to so many steps are interpolated. Longer ones cost rows."""
 # The noise model may look as far back as keeps this share of the rows, and leaves so many a term.
 _KEPT_ROWS, _ROWS_PER_TERM = 0.75, 15
+_PERSISTENCE = 20
 _AT_REST = 0.25
 # Each forcing has a gain, a tau and a lag, and the noise has a few terms.
 _PER_FORCING, _FOR_NOISE = 3, 5
@@ -66,16 +67,19 @@ class Batch:
             covered = covered & is_known(forcing.present)
         covered = np.asarray(covered)
 
-        present = own.present & covered & in_season
+        # Most cells of a map have the same rows, and then share the work on them.
+        known = own.present[:1] if (own.present == own.present[0]).all() else own.present
+        present = known & covered & in_season
         depths = range(rule.lowest, rule.highest + 1)
-        rows, depth = _usable_rows(own.present, in_season, covered, prior.lags, depths)
+        rows, depth = _usable_rows(known, in_season, covered, prior.lags, depths)
         records = Records(
             own.values, filled[0], np.empty((1, 0, members, length)), present, rows, depth
         )
 
         fitted = np.count_nonzero(rows.any(axis=2), axis=1) + depth + _PER_FORCING * len(given)
         parts = [less_means(values, present) for values in (own.values, *filled)]
-        squares, count = [products(part, part) for part in parts], present.sum(axis=(1, 2))
+        squares = np.broadcast_arrays(*(products(part, part) for part in parts))
+        count = present.sum(axis=(1, 2))
         copies = [
             products(parts[1], part) ** 2 > (1 - _NEGLIGIBLE) * squares[1] * square
             for part, square in zip(parts[2:], squares[2:], strict=True)
@@ -163,7 +167,11 @@ def _neighbours(present: Bools) -> tuple[Ints, Ints]:
 
 
 def _bridged(forcing: _Scaled) -> Floats:
-    """With what a red noise would expect in the gaps: a line across short ones, else the mean."""
+    """With what a red noise would expect in the gaps: a line across short ones, else the mean.
+
+    The first value stands for all earlier ones, so it keeps only what lasts. The level is free, so
+    that value becomes 0.
+    """
     values, present = forcing.values, forcing.present
     length, (last, following) = values.shape[-1], _neighbours(present)
     lagged, squares = (
@@ -175,7 +183,8 @@ def _bridged(forcing: _Scaled) -> Floats:
     a, b = (np.exp(decay[gaps[0]] * abs(ends[gaps] - gaps[2])) for ends in (last, following))
     left, right = (values[*gaps[:2], ends[gaps].clip(0, length - 1)] for ends in (last, following))
     filled[gaps] = (left * a * (1 - b * b) + right * b * (1 - a * a)) / (1 - (a * b) ** 2)
-    return filled
+    filled[..., 0] *= np.exp(_PERSISTENCE * decay)[:, None]
+    return np.asarray(filled - filled[..., :1])
 
 
 def warped(values: Array, shift: Floats) -> Floats:

@@ -40,13 +40,17 @@ def log_likelihoods(cross: Floats, squares: Floats, gains: Floats, walk: Walk) -
 
     The sums are on (batch, blocks, lags, tau).
     """
-    gains = np.concatenate([gains, np.zeros_like(gains[:, :1])], axis=1)
+    # Histories that leave the range of lags are lost, with or without a gain.
+    nothing = np.zeros_like(cross[:1])
+    lost = _logs(nothing, nothing, np.zeros((1, 1, TAUS)), walk)
+    return np.asarray(_logs(cross, squares, gains, walk) - lost[0, 0, 0])
+
+
+def _logs(cross: Floats, squares: Floats, gains: Floats, walk: Walk) -> Floats:
     peaks, rest = np.empty((2, *gains.shape))
     space = _space(cross, squares, gains, walk)
     _all_forward(cross, squares, gains, walk.decays, walk.jump, walk.log_prior, space, peaks, rest)
-    # Histories that leave the range of lags are lost, with or without a gain.
-    logs = peaks + np.log(np.maximum(rest, 1e-300))
-    return np.asarray(logs[:, :-1] - logs[:, -1:])
+    return np.asarray(peaks + np.log(np.maximum(rest, 1e-300)))
 
 
 def steady_likelihoods(cross: Floats, squares: Floats, gains: Floats, weights: Floats) -> Floats:

@@ -12,11 +12,11 @@ from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Year, block_slices
 from xr_granger.kernels.forcing.memory import response_to
-from xr_granger.kernels.forcing.noise import FLOOR, filtered, whitened
-from xr_granger.kernels.forcing.posterior import Best, evidence
+from xr_granger.kernels.forcing.noise import autocovariances, regression, whitened
+from xr_granger.kernels.forcing.posterior import evidence
 from xr_granger.kernels.forcing.prior import Axis
-from xr_granger.kernels.forcing.records import Records, less_means, products
-from xr_granger.kernels.forcing.steady import Model
+from xr_granger.kernels.forcing.records import Records
+from xr_granger.kernels.forcing.steady import Best, Model
 from xr_granger.kernels.resampling.surrogates import surrogates_of
 
 ALPHA, POWER = 0.05, 0.8
@@ -31,16 +31,11 @@ _MARGIN = 1.08
 
 def normal_detectable(model: Model, records: Records, best: Best) -> Floats:
     """By normal theory, for a t-test at as many lags as the whitened response has distinct ones."""
-    white = whitened(records, best.noise)
-    column = less_means(
-        filtered(response_to(records.driver, best.tau, best.lag), best.noise.taps), records.rows
-    )
-    squares, shared = products(column, column) + 1e-100, products(column[:, None], white.columns)
-    own = np.maximum(squares - (shared[:, 1:] ** 2).sum(axis=1), FLOOR * squares)
-    left = np.maximum(white.squares - shared[:, 0] ** 2 / own, 0) / (records.n_obs - 2)
-    likeness = (products(column[..., 1:], column[..., :-1]) / squares).clip(0, 1)
+    series = response_to(records.driver, best.tau, best.lag)
+    fit = regression(records, series, whitened(records, best.noise))
+    likeness = (autocovariances(fit.column, 1)[:, 0] / fit.squares).clip(0, 1)
     lags = 1 + np.ptp(model.prior.lags) * np.sqrt((1 - likeness) / 2)
-    return np.asarray((ndtri(POWER) - ndtri(ALPHA / 2 / lags)) * np.sqrt(left / own))
+    return np.asarray((ndtri(POWER) - ndtri(ALPHA / 2 / lags)) * np.sqrt(fit.left / fit.squares))
 
 
 @dataclass(frozen=True)

@@ -48,12 +48,17 @@ def on_grid(record: Samples, shape: tuple[int, ...], frame: tuple[int, int], sha
     return values.reshape(-1, *values.shape[-2:])
 
 
-def overlaps(*records: Array) -> Ints:
-    """On (batch, 2), from where all have begun to where one has ended. It may be empty."""
-    present = np.broadcast_arrays(*(np.isfinite(record).any(axis=1) for record in records))
-    first = np.max([mask.argmax(axis=1) for mask in present], axis=0)
-    beyond = np.max([mask[:, ::-1].argmax(axis=1) for mask in present], axis=0)
-    return np.column_stack([first, np.maximum(records[0].shape[-1] - beyond, first + 1)])
+def spans_of(series: Sequence[Array], core: tuple[int, int]) -> Ints:
+    """On (batch, 3): where the first forcing begins, and the overlap of response and driver.
+
+    The overlap lies within the ``core``. If there is none, it is one point without a value.
+    """
+    present = np.broadcast_arrays(*(np.isfinite(values).any(axis=1) for values in series))
+    pair = [mask[:, slice(*core)] for mask in present[:2]]
+    start = core[0] + np.max([mask.argmax(axis=1) for mask in pair], axis=0)
+    stop = core[1] - np.max([mask[:, ::-1].argmax(axis=1) for mask in pair], axis=0)
+    earliest = np.min([start, *(mask.argmax(axis=1) for mask in present[1:])], axis=0)
+    return np.column_stack([earliest, start, np.maximum(stop, start + 1)])
 
 
 @dataclass(frozen=True)

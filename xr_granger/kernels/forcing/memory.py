@@ -1,6 +1,7 @@
 """The first-order response to a driver, and its sums of products at many times and lags at once.
 
-The response is exact at any instant, for a driver that is linear between its samples.
+The response is exact at any instant, for a driver that is linear between its samples. The
+driver must start at 0, and the response starts from rest.
 """
 
 from typing import NamedTuple
@@ -9,34 +10,34 @@ import numpy as np
 
 from xr_granger.core.arrays import Bools, Floats, Ints
 from xr_granger.kernels.jit.compiling import compiled, inner, require
-from xr_granger.kernels.jit.lanes import LANES, load, splat, store
+from xr_granger.kernels.jit.lanes import LANES, at, load, splat, store
 from xr_granger.kernels.jit.products import dot
 
 TAUS = 16
 """So many response times go through the loops side by side."""
 
 
-def advance(tau: Floats, fraction: Floats | float) -> Floats:
-    """Weights, on a new first axis, that give the response a fraction of a step after a sample.
+def advance(tau: Floats, fraction: Floats | float, axis: int) -> Floats:
+    """Weights, on a new ``axis``, that give the response a fraction of a step after a sample.
 
     They apply to the response at that sample, the driver there, and the driver's next sample.
     """
     gained = -np.expm1(-fraction / np.maximum(tau, 1e-100))
     following = fraction - tau * gained
-    return np.stack([1 - gained, gained - following, following])
+    return np.stack([1 - gained, gained - following, following], axis)
 
 
 def remembered(driver: Floats, tau: Floats) -> Floats:
     """The response to (batch, members, time) at its samples, for a tau on (batch)."""
     found = np.empty((max(len(driver), len(tau)), *driver.shape[1:]))
-    _remember(np.ascontiguousarray(driver), np.ascontiguousarray(advance(tau, 1.0).T), found)
+    _remember(np.ascontiguousarray(driver), advance(tau, 1.0, 1), found)
     return found
 
 
 def response_to(driver: Floats, tau: Floats, lag: Floats) -> Floats:
     """The same after a lag on (batch, 1 or time)."""
     whole = np.floor(lag)
-    weights = advance(tau[:, None], 1 - (lag - whole))
+    weights = advance(tau[:, None], 1 - (lag - whole), 0)
     memory = remembered(driver, tau)
     found = np.zeros_like(memory)
     require(len(lag) == len(found) and lag.shape[1] in (1, found.shape[2]), "a lag for each sample")
@@ -51,26 +52,25 @@ def _remember(driver: Floats, weights: Floats, found: Floats) -> None:
         kept, before, now = own[0], own[1], own[2]
         for member in range(found.shape[1]):
             values, memory = driver[case % len(driver), member], found[case, member]
-            memory[0] = latest = values[0]
+            memory[0] = latest = 0.0
             for t in range(1, len(values)):
                 memory[t] = latest = kept * latest + (before * values[t - 1] + now * values[t])
 
 
 @compiled
 def _delay(driver: Floats, whole: Ints, weights: Floats, memory: Floats, found: Floats) -> None:
-    length, varies = found.shape[2], whole.shape[1] > 1
+    length, parts = found.shape[2], whole.shape[1]
     for case in range(len(found)):
         for member in range(found.shape[1]):
-            values, past = driver[case % len(driver), member], memory[case, member]
-            for t in range(length):
-                i = t * varies
-                then = t - whole[case, i] - 1
-                if 0 <= then < length - 1:
-                    found[case, member, t] = (
-                        weights[0, case, i] * past[then]
-                        + weights[1, case, i] * values[then]
-                        + weights[2, case, i] * values[then + 1]
-                    )
+            for part in range(parts):
+                back = whole[case, part] + 1
+                first = max(part * length // parts, back)
+                stop = max(min((part + 1) * length // parts, length - 1 + back), first)
+                target, past = found[case, member, first:stop], memory[case, member, first - back :]
+                values = driver[case % len(driver), member, first - back :]
+                a, b, c = weights[0, case, part], weights[1, case, part], weights[2, case, part]
+                for t in range(len(target)):
+                    target[t] = a * past[t] + b * values[t] + c * values[t + 1]
 
 
 class Sums(NamedTuple):
@@ -85,10 +85,14 @@ class Sums(NamedTuple):
 
 
 class _Space(NamedTuple):
+    memory: Floats
+    """(time, TAUS): the response at the samples."""
     running: Floats
-    """(time, 4, TAUS): the response, and running sums of it times itself and the driver's two."""
+    """(time, 3, TAUS): running sums of that times itself, and times the driver's two samples."""
     driver_running: Floats
-    """(time, 2): running sums of the driver times itself and its previous sample."""
+    """(time, 2): running sums of the driver times itself, and times its previous sample."""
+    needed: Floats
+    """Nonzero at the times for which running sums are kept."""
     products: Floats
     """(whole lags, 6, TAUS): such products over the rows of one block."""
     with_driver: Floats
@@ -112,17 +116,16 @@ def response_sums(
     require(columns.shape[2:] == rows.shape[1:] == (rows.shape[1], length), "one shape of rows")
     require(edges[0] - whole.max() > 1 and edges[-1] - whole.min() <= length, "room for the lags")
     require((np.diff(whole) >= 0).all(), "lags in order")
-    fraction = 1 - (lags - whole)
-    weights = np.moveaxis(advance(taus[:, None], fraction[..., None]), 0, 2).copy()
-    step = np.moveaxis(advance(taus, 1.0), 0, 1).copy()
+    weights, step = advance(taus[:, None], 1 - (lags - whole)[..., None], 2), advance(taus, 1.0, 1)
     table, count = (len(edges) - 1, lags.shape[1], TAUS), np.ptp(whole) + 2
     sums = Sums(
         np.zeros((batch, columns.shape[1], *table)),
         np.zeros((batch, *table)),
         np.zeros((batch, *table[1:])),
     )
-    shapes = [(length, 4, TAUS), (length, 2), (count, 6, TAUS), count, (count, TAUS), length]
-    space = _Space._make(np.zeros(shape) for shape in [*shapes, table[1:]])
+    by_time = [(length, TAUS), (length, 3, TAUS), (length, 2), length]
+    shapes = [*by_time, (count, 6, TAUS), count, (count, TAUS), length, table[1:]]
+    space = _Space._make(np.zeros(shape) for shape in shapes)
     driver, columns = np.ascontiguousarray(driver), np.ascontiguousarray(columns)
     _take_sums(
         driver, columns, np.ascontiguousarray(rows), edges, step, whole, weights, sums, space
@@ -149,8 +152,9 @@ def _take_sums(
             values = driver[case % len(driver), member % driver.shape[1]]
             wanted, count = rows[case % len(rows), member], 0
             for t in range(len(wanted)):
-                space.ones[t] = wanted[t]
+                space.ones[t], space.needed[t] = wanted[t], 0
                 count += wanted[t]
+            _mark_ends(wanted, edges, whole, space.needed)
             _run(values, step, space)
             for block in range(len(edges) - 1):
                 start, stop = edges[block], edges[block + 1]
@@ -169,31 +173,43 @@ def _take_sums(
 
 
 @inner
+def _mark_ends(wanted: Bools, edges: Ints, whole: Ints, needed: Floats) -> None:
+    """Sums over a run of rows are differences of running sums, at its ends less each lag."""
+    for block in range(len(edges) - 1):
+        inside = False
+        for t in range(edges[block], edges[block + 1] + 1):
+            if (t < edges[block + 1] and wanted[t]) != inside:
+                inside = not inside
+                for end in range(t - 1 - whole[len(whole) - 1], t - whole[0]):
+                    needed[end] = 1
+
+
+@inner
 def _run(values: Floats, step: Floats, space: _Space) -> None:
-    """Fill the running sums. Those at t include the terms of the step from t - 1 to t."""
-    running, own = space.running, space.driver_running
-    for t in range(1, len(values)):
-        own[t, 0] = own[t - 1, 0] + values[t] * values[t]
-        own[t, 1] = own[t - 1, 1] + values[t] * values[t - 1]
+    """Fill the response and the running sums. Those at t include the step from t - 1 to t."""
+    running, own, needed = space.running, space.driver_running, space.needed
     for first in range(0, TAUS, LANES):
-        kept, before, now = (
-            load(step, first),
-            load(step, TAUS + first),
-            load(step, 2 * TAUS + first),
-        )
-        memory = splat(values[0])
-        squares = with_earlier = with_later = splat(0.0)
-        store(running, first, memory)
+        kept, before = load(step, first), load(step, TAUS + first)
+        now = load(step, 2 * TAUS + first)
+        memory = squares = with_earlier = with_later = splat(0.0)
+        own_squares = own_lagged = 0.0
         for t in range(1, len(values)):
-            earlier, later, place = splat(values[t - 1]), splat(values[t]), 4 * TAUS * t + first
+            one, other = at(values, t - 1), at(values, t)
+            earlier, later = splat(one), splat(other)
             squares += memory * memory
             with_earlier += memory * earlier
             with_later += memory * later
             memory = kept * memory + (before * earlier + now * later)
-            store(running, place, memory)
-            store(running, place + TAUS, squares)
-            store(running, place + 2 * TAUS, with_earlier)
-            store(running, place + 3 * TAUS, with_later)
+            store(space.memory, TAUS * t + first, memory)
+            if at(needed, t):
+                place = 3 * TAUS * t + first
+                store(running, place, squares)
+                store(running, place + TAUS, with_earlier)
+                store(running, place + 2 * TAUS, with_later)
+                own[t - 1, 0], own[t, 0] = own_squares, own_squares + other * other
+                own[t, 1] = own_lagged + one * other
+            own_squares += other * other
+            own_lagged += one * other
 
 
 @inner
@@ -219,7 +235,7 @@ def _add_squares(
         for k in range(count):
             end, row = t - 1 - lowest - k, 6 * TAUS * k
             for place in range(0, 3 * TAUS, LANES):
-                change = splat(sign) * load(space.running, (4 * end + 1) * TAUS + place)
+                change = splat(sign) * load(space.running, 3 * TAUS * end + place)
                 store(products, row + place, load(products, row + place) + change)
             products[k, 3, 0] += sign * own[end - 1, 0]
             products[k, 4, 0] += sign * own[end, 1]
@@ -228,8 +244,12 @@ def _add_squares(
         k, two = whole[lag] - lowest, splat(2.0)
         bb, bc, cc = splat(products[k, 3, 0]), splat(products[k, 4, 0]), splat(products[k, 5, 0])
         for first in range(0, TAUS, LANES):
-            at, row, place = 3 * TAUS * lag + first, 6 * TAUS * k + first, TAUS * lag + first
-            a, b, c = load(weights, at), load(weights, at + TAUS), load(weights, at + 2 * TAUS)
+            weight, row, place = 3 * TAUS * lag + first, 6 * TAUS * k + first, TAUS * lag + first
+            a, b, c = (
+                load(weights, weight),
+                load(weights, weight + TAUS),
+                load(weights, weight + 2 * TAUS),
+            )
             mixed = b * load(products, row + TAUS) + c * load(products, row + 2 * TAUS)
             total = a * (a * load(products, row) + two * mixed) + b * (b * bb + two * c * bc)
             store(target, place, load(target, place) + total + c * c * cc)
@@ -253,10 +273,12 @@ def _add_cross(
     for k in range(last + 1):
         with_driver[k] = dot(part, values[start - lowest - k :])
     for first in range(0, TAUS, LANES):
-        total = splat(0.0)
+        total = other = splat(0.0)
         for t in range(len(part)):
-            place = 4 * TAUS * (start + t - lowest - last) + first
-            total += splat(part[t]) * load(space.running, place)
+            place = TAUS * (start + t - lowest - last) + first
+            # Two sums take turns, so that neither waits for itself.
+            total, other = other, total + splat(at(part, t)) * load(space.memory, place)
+        total += other
         kept, before, now = (
             load(step, first),
             load(step, TAUS + first),
@@ -269,7 +291,9 @@ def _add_cross(
         k = whole[lag] - lowest
         earlier, later = splat(with_driver[k + 1]), splat(with_driver[k])
         for first in range(0, TAUS, LANES):
-            at, place = 3 * TAUS * lag + first, TAUS * lag + first
-            total = load(weights, at) * load(with_memory, (k + 1) * TAUS + first)
-            total += load(weights, at + TAUS) * earlier + load(weights, at + 2 * TAUS) * later
+            weight, place = 3 * TAUS * lag + first, TAUS * lag + first
+            total = load(weights, weight) * load(with_memory, (k + 1) * TAUS + first)
+            total += (
+                load(weights, weight + TAUS) * earlier + load(weights, weight + 2 * TAUS) * later
+            )
             store(target, place, load(target, place) + total)

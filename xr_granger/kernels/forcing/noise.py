@@ -1,13 +1,15 @@
 """Autoregressive noise: its filter, and regression under it by Cochrane and Orcutt's iteration."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from xr_granger.core.arrays import Floats
-from xr_granger.kernels.forcing.records import Records, less_means, means, products
-from xr_granger.kernels.jit.compiling import compiled
+from xr_granger.core.arrays import Array, Bools, Floats
+from xr_granger.kernels.forcing.records import Records, means, products
+from xr_granger.kernels.jit.compiling import compiled, inner, require
+from xr_granger.kernels.jit.products import dot
 from xr_granger.kernels.joint.factors import coefficients
 from xr_granger.kernels.joint.orders import OrderRule
 from xr_granger.kernels.joint.sums import lagged_products
@@ -35,6 +37,9 @@ class Noise(NamedTuple):
         """What the filter makes of that."""
         return np.asarray(self.white * np.vecdot(self.taps, self.taps))
 
+    def take(self, cases: Array) -> "Noise":
+        return Noise._make(values[cases] for values in self)
+
 
 @dataclass(frozen=True)
 class Whitened:
@@ -45,7 +50,7 @@ class Whitened:
     columns: Floats
     """What the controls leave of the response, and then the controls made orthonormal."""
 
-    @property
+    @cached_property
     def squares(self) -> Floats:
         return products(self.columns[:, 0], self.columns[:, 0]) + self.noise.floor
 
@@ -55,12 +60,13 @@ def noise_of(
 ) -> Noise:
     """By least squares on the rows, at the order that the rule picks."""
     batch, size = len(residuals), rule.highest + 1
-    series = (residuals - means(residuals, records.rows)).reshape(batch, 1, -1)
-    history = np.broadcast_to(records.rows, residuals.shape).reshape(batch, -1) * np.int32(size)
-    matrices, space = (
-        np.empty((batch, size, size)),
-        (np.empty(series.shape[2]), np.empty((3, size))),
-    )
+    if residuals.shape[1] > 1:
+        residuals = residuals - means(residuals, records.rows)
+    series = np.ascontiguousarray(residuals).reshape(batch, 1, -1)
+    history = np.empty((batch, series.shape[2]), np.int32)
+    history[:] = records.rows.reshape(len(records.rows), -1) * np.int32(size)
+    matrices = np.empty((batch, size, size))
+    space = np.empty(series.shape[2]), np.empty((3, size))
     lagged_products(series, history, np.arange(batch), matrices, *space)
 
     diagonal = np.einsum("...ii->...i", matrices)
@@ -81,56 +87,77 @@ def noise_of(
     return Noise(taps, order * penalties[:, 1], white)
 
 
-def residuals_of(records: Records, forced: Floats | None, noise: Noise) -> Floats:
-    """What the controls and a forced series leave of the response, when fitted under ``noise``."""
-    slopes = regression(records, forced, noise)[..., None, None]
-    return np.asarray(records.response - (slopes * _columns(records, forced)).sum(axis=1))
-
-
-def variance_inflation(records: Records, forced: Floats, white: Whitened) -> Floats:
-    """By what factor the gain varies more than if the whitened noise were white. At least 1.
-
-    It is Bartlett's formula with Newey and West's weights, corrected for what the fit has absorbed.
-    """
-    column = less_means(filtered(forced, white.noise.taps), records.rows)
-    response, n_obs = white.columns[:, 0], records.n_obs
-    slope = products(column, response) / (products(column, column) + 1e-100)
-    pair = np.stack([column, response - slope[:, None, None] * column])
-    reaches = _REACH * np.sqrt(n_obs)
-    lags = np.arange(1, min(int(reaches.max()) + 1, pair.shape[-1]))
-    own, noise = np.stack([products(pair[..., k:], pair[..., :-k]) for k in lags], axis=-1)
-    own /= products(pair[0], pair[0])[:, None] + 1e-100
-    noise /= (products(pair[1], pair[1]) + white.noise.floor)[:, None]
-    weights = 2 * np.maximum(1 - lags / reaches[:, None], 0) * own
-    absorbed = _PARAMETERS * (1 + (weights * own).sum(axis=1)) / n_obs
-    return np.asarray(np.maximum(1 + (weights * noise).sum(axis=1), 1) * (1 + absorbed))
-
-
-def regression(records: Records, forced: Floats | None, noise: Noise) -> Floats:
-    """The slopes of the controls, and last that of the forced series, on (batch, columns)."""
-    response = less_means(filtered(records.response, noise.taps), records.rows)
-    columns = less_means(filtered(_columns(records, forced), noise.taps), records.rows[:, None])
+def controlled(records: Records, series: Floats, noise: Noise) -> Floats:
+    """A series less its regression on the controls, under ``noise``."""
+    if not records.controls.size:
+        return series
+    columns = filtered(records.controls, noise, records.rows)
     gram = products(columns[:, :, None], columns[:, None])
     diagonal = np.einsum("...ii->...i", gram)
     diagonal += FLOOR * diagonal + 1e-100
-    return np.asarray(
-        np.linalg.solve(gram, products(columns, response[:, None])[..., None])[..., 0]
-    )
+    cross = products(columns, filtered(series, noise, records.rows)[:, None])
+    slopes = np.linalg.solve(gram, cross[..., None])
+    return np.asarray(series - (slopes[..., None] * records.controls).sum(axis=1))
 
 
-def _columns(records: Records, forced: Floats | None) -> Floats:
-    if forced is None:
-        return records.controls
-    shape = len(records.response), records.controls.shape[1], *records.response.shape[1:]
-    forced = np.broadcast_to(forced, records.response.shape)
-    return np.concatenate([np.broadcast_to(records.controls, shape), forced[:, None]], axis=1)
+class Regression(NamedTuple):
+    """Of the whitened response on one whitened series and the controls, on (batch)."""
+
+    column: Floats
+    """That series, less the controls' part in it."""
+    slope: Floats
+    squares: Floats
+    """The column's."""
+    left: Floats
+    """The variance of the residuals."""
+
+
+def regression(records: Records, series: Floats, white: Whitened) -> Regression:
+    column = filtered(series, white.noise, records.rows)
+    for number in range(1, white.columns.shape[1]):
+        control = white.columns[:, number]
+        column -= products(column, control)[:, None, None] * control
+    squares = products(column, column) + 1e-100
+    slope = products(column, white.columns[:, 0]) / squares
+    left = np.maximum(white.squares - slope**2 * squares, white.noise.floor) / (records.n_obs - 2)
+    return Regression(column, slope, squares, left)
+
+
+def variance_inflation(records: Records, fit: Regression, white: Whitened) -> Floats:
+    """By what factor the slope varies more than if the whitened noise were white. At least 1.
+
+    It is Bartlett's formula with Newey and West's weights, corrected for what the fit has absorbed.
+    """
+    residuals = white.columns[:, 0] - fit.slope[:, None, None] * fit.column
+    reaches = _REACH * np.sqrt(records.n_obs)
+    lags = np.arange(1, min(int(reaches.max()) + 1, residuals.shape[-1]))
+    own = autocovariances(fit.column, len(lags)) / fit.squares[:, None]
+    noise = autocovariances(residuals, len(lags)) / (fit.left * records.n_obs)[:, None]
+    weights = 2 * np.maximum(1 - lags / reaches[:, None], 0) * own
+    absorbed = _PARAMETERS * (1 + (weights * own).sum(axis=1)) / records.n_obs
+    return np.asarray(np.maximum(1 + (weights * noise).sum(axis=1), 1) * (1 + absorbed))
+
+
+def autocovariances(series: Floats, count: int) -> Floats:
+    """The sums of products of (batch, members, time) with itself at the lags 1 to ``count``."""
+    found = np.zeros((len(series), count))
+    _add_autocovariances(series, found)
+    return found
+
+
+@compiled
+def _add_autocovariances(series: Floats, found: Floats) -> None:
+    for case in range(len(series)):
+        for member in range(series.shape[1]):
+            for lag in range(found.shape[1]):
+                found[case, lag] += dot(series[case, member, lag + 1 :], series[case, member])
 
 
 def whitened(records: Records, noise: Noise) -> Whitened:
     """Filters commute, so the response to the whitened driver is the whitened response."""
-    columns = np.empty((len(noise.taps), 1 + records.controls.shape[1], *records.rows.shape[1:]))
-    columns[:, 0] = less_means(filtered(records.response, noise.taps), records.rows)
-    columns[:, 1:] = less_means(filtered(records.controls, noise.taps), records.rows[:, None])
+    columns = filtered(records.response[:, None], noise, records.rows)
+    if records.controls.size:
+        columns = np.concatenate([columns, filtered(records.controls, noise, records.rows)], axis=1)
     for number in range(1, columns.shape[1]):
         column = columns[:, number]
         before = products(column, column)
@@ -139,24 +166,43 @@ def whitened(records: Records, noise: Noise) -> Whitened:
         after = products(column, column)
         column /= np.sqrt(np.where(after > FLOOR * before, after, np.inf))[:, None, None]
         columns[:, 0] -= products(column, columns[:, 0])[:, None, None] * column
-    return Whitened(noise, filtered(records.driver, noise.taps), columns)
+    return Whitened(noise, filtered(records.driver, noise), columns)
 
 
-def filtered(values: Floats, taps: Floats) -> Floats:
-    """(batch, ..., time) through each case's filter."""
-    found = np.zeros((len(taps), *values.shape[1:]))
-    if found.size:
-        series = np.ascontiguousarray(values).reshape(len(values), -1, values.shape[-1])
-        _filter(series, taps, found.reshape(len(taps), -1, values.shape[-1]))
+def filtered(values: Floats, noise: Noise, rows: Bools | None = None) -> Floats:
+    """(batch, ..., members, time) through each case's filter; on the rows, less their means."""
+    rows = np.empty((0, *values.shape[-2:]), bool) if rows is None else rows
+    found = np.empty((len(noise.taps), *values.shape[1:-2], *rows.shape[1:]))
+    series = np.ascontiguousarray(values).reshape(len(values), -1, *values.shape[-2:])
+    target = found.reshape(len(found), -1, *found.shape[-2:])
+    require(series.shape[-1] == rows.shape[-1], "rows as long as the series")
+    _filter(series, noise.taps, np.ascontiguousarray(rows), target)
     return found
 
 
 @compiled
-def _filter(values: Floats, taps: Floats, found: Floats) -> None:
+def _filter(values: Floats, taps: Floats, rows: Bools, found: Floats) -> None:
     for case in range(len(found)):
-        for row in range(found.shape[1]):
-            for delay in range(taps.shape[1]):
-                tap, source = taps[case, delay], values[case % len(values), row]
-                target = found[case, row, delay:]
-                for t in range(len(target) if tap else 0):
-                    target[t] += tap * source[t]
+        for column in range(found.shape[1]):
+            for member in range(found.shape[2]):
+                source = values[case % len(values), column, member % values.shape[2]]
+                whole = found[case, column, member]
+                for t in range(len(whole)):
+                    whole[t] = source[t]
+                for delay in range(1, taps.shape[1]):
+                    tap, target = taps[case, delay], whole[delay:]
+                    for t in range(len(target) if tap else 0):
+                        target[t] += tap * source[t]
+                if len(rows):
+                    _centre(whole, rows[case % len(rows), member])
+
+
+@inner
+def _centre(values: Floats, wanted: Bools) -> None:
+    total = count = 0.0
+    for t in range(len(values)):
+        total += values[t] * wanted[t]
+        count += wanted[t]
+    mean = total / max(count, 1.0)
+    for t in range(len(values)):
+        values[t] = (values[t] - mean) * wanted[t]

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, ndtri
 
-from xr_granger.core.arrays import Array, Bools, Floats
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.forcing.memory import TAUS, response_to
-from xr_granger.kernels.forcing.noise import Noise, regression
+from xr_granger.kernels.forcing.noise import controlled
 from xr_granger.kernels.forcing.prior import quantile_places
 from xr_granger.kernels.forcing.records import Records
-from xr_granger.kernels.forcing.steady import Model, Steady, coarse_fit
+from xr_granger.kernels.forcing.steady import Best, Model, Steady, coarse_fit
 from xr_granger.kernels.forcing.wandering import Wandering
 
 DRAWS = 401
@@ -23,10 +23,11 @@ _CELL, _IN_LAG, _IN_TAU, _OF_GAIN, _KIND = (
 _NORMAL = ndtri(_OF_GAIN)
 _OF_BLOCKS = np.random.default_rng(0).random((DRAWS, 64))
 
-_REFINEMENTS = 2
+# A posterior on fewer candidates than this, in effect, has its grid refined once more.
+_FEW_CANDIDATES = 20
 _FINER_LAGS = 1, 3
-# Below this probability a wandering lag fits about as a constant one, and keeps its noise and grid.
-_WORTH_REFINING = 0.4
+# Below this probability a wandering lag fits about as a constant one, whose draws stand in for it.
+_WORTH_TRACING = 0.3
 _SWEEPS = 2
 
 
@@ -54,22 +55,6 @@ class Draws(NamedTuple):
         return Draws._make(values[None, cases[turns % len(cases)], turns] for values in self)
 
 
-class Best(NamedTuple):
-    """The likeliest response, with its lag on (batch, time)."""
-
-    tau: Floats
-    lag: Floats
-    noise: Noise
-
-    def forced(self, records: Records) -> Floats:
-        """Its part in the response."""
-        series = response_to(records.driver, self.tau, self.lag)
-        return np.asarray(regression(records, series, self.noise)[:, -1, None, None] * series)
-
-    def take(self, cases: Array) -> "Best":
-        return Best(self.tau[cases], self.lag[cases], Noise._make(v[cases] for v in self.noise))
-
-
 class Posterior(NamedTuple):
     evidence: Floats
     """The log Bayes factor over no response."""
@@ -79,43 +64,50 @@ class Posterior(NamedTuple):
 
 def evidence(model: Model, records: Records) -> Floats:
     """As in `posterior`, for surrogates and chronologies that need no more."""
-    return _weigh(model, records)[2]
+    return _weigh(coarse_fit(model, records))[0]
 
 
-def _weigh(model: Model, records: Records) -> tuple[Steady, Wandering | None, Floats, Floats]:
-    """Both coarse fits, their evidence together, and the probability that the lag wanders."""
-    steady, walk = coarse_fit(model, records), model.prior.walk
-    log_factor = steady.weighed[1]
+def _weigh(steady: Steady) -> tuple[Floats, Floats]:
+    """The evidence for a constant or a wandering lag, and the probability that it wanders."""
+    log_factor, walk = steady.weighed[1], steady.candidates.prior.walk
     if walk is None:
-        return steady, None, log_factor, np.zeros(len(log_factor))
-    wandering = Wandering.beside(steady, walk)
-    with np.errstate(divide="ignore"):
-        moves, stays = np.log(walk.chance) + wandering.over_steady(), np.log(1 - walk.chance)
-    return steady, wandering, log_factor + np.logaddexp(moves, stays), expit(moves - stays)
+        return log_factor, np.zeros(len(log_factor))
+    moves = np.log(walk.chance) + Wandering.beside(steady, walk, coarse=True).over_steady()
+    stays = np.log(1 - walk.chance) if walk.chance < 1 else -np.inf
+    return log_factor + np.logaddexp(moves, stays), expit(moves - stays)
 
 
 def posterior(model: Model, records: Records) -> Posterior:
     """Over tau, the lag and its changes along the record."""
-    steady, wandering, log_factor, chance = _weigh(model, records)
-    for _ in range(_REFINEMENTS):
-        steady = steady.refined(model.rule)
-    draws = _steady_draws(steady)
-    tau, lag, _ = steady.best
-    best = Best(tau, lag + np.zeros(records.rows.shape[-1]), steady.white.noise)
-    if wandering is None:
-        return Posterior(log_factor, draws, best)
-
-    wanders, likely = chance[:, None] > _KIND, chance > _WORTH_REFINING
-    _overwrite(draws, wandering, np.arange(len(chance)), wanders & ~likely[:, None])
-    if len(cases := np.flatnonzero(likely)):
-        wandering = Wandering.beside(coarse_fit(model, records.take(cases)), wandering.walk)
+    steady = coarse_fit(model, records)
+    log_factor, chance = _weigh(steady)
+    steady = steady.refined(model.rule, np.arange(len(chance)))
+    draws, best = _steady_draws(steady), steady.best
+    sharp = (steady.weighed[0] ** 2).sum(axis=(1, 2)) > 1 / _FEW_CANDIDATES
+    if len(cases := np.flatnonzero(sharp & (chance < 1))):
+        steady = steady.refined(model.rule, cases)
+        _put(draws, _steady_draws(steady), cases)
+        _put(best, steady.best, cases)
+    if model.prior.walk and len(cases := np.flatnonzero(chance > _WORTH_TRACING)):
+        steady = coarse_fit(model, records.take(cases))
+        wandering = Wandering.beside(steady, model.prior.walk, coarse=False)
         for finer in _FINER_LAGS:
             wandering = wandering.refined(model.rule, finer)
-        _overwrite(draws, wandering, cases, wanders[cases])
-        best.tau[cases], best.lag[cases] = wandering.best
-        for old, new in zip(best.noise, wandering.white.noise, strict=True):
-            old[cases] = new
+        wanders = chance[cases, None] > _KIND
+        drawn = zip(_wandering_draws(wandering, wanders), draws, strict=True)
+        _put(draws, tuple(np.where(wanders, new, old[cases]) for new, old in drawn), cases)
+        best = best._replace(lag=best.lag + np.zeros(records.rows.shape[-1]))
+        _put(best, wandering.best, cases)
     return Posterior(log_factor, draws, best)
+
+
+def _put(whole: tuple[Any, ...], some: tuple[Any, ...], cases: Ints) -> None:
+    """Overwrite some cases in a tuple of arrays, or of such tuples."""
+    for old, new in zip(whole, some, strict=True):
+        if isinstance(old, tuple):
+            _put(old, new, cases)
+        else:
+            old[cases] = new
 
 
 def _cells(weights: Floats) -> Array:
@@ -134,24 +126,16 @@ def _steady_draws(steady: Steady) -> Draws:
     return Draws(tau, lag, centre + error * _NORMAL, centre, spread)
 
 
-def _overwrite(draws: Draws, wandering: Wandering, cases: Array, wanted: Bools) -> None:
-    """Put draws with a wandering lag in place of some. Their lag is its mean over the rows."""
-    if not wanted.any():
-        return
-    candidates, cells, edges = (
-        wandering.candidates,
-        _cells(wandering.weighed[0]),
-        wandering.walk.edges,
-    )
-    uniforms = np.ascontiguousarray(_OF_BLOCKS[:, : len(edges) - 1])
+def _wandering_draws(wandering: Wandering, wanted: Bools) -> Draws:
+    """Their lag is its mean over the rows. Those that are not wanted are arbitrary."""
+    candidates, walk, cells = wandering.candidates, wandering.walk, _cells(wandering.weighed[0])
+    uniforms = np.ascontiguousarray(_OF_BLOCKS[:, : len(walk.edges) - 1])
     found = wandering.histories(np.where(wanted, cells, -1), uniforms)
-    rows = np.add.reduceat(candidates.records.rows.sum(axis=1), edges[:-1], axis=1)
+    rows = np.add.reduceat(candidates.records.rows.sum(axis=1), walk.edges[:-1], axis=1)
     lag = np.vecdot(found.lags, rows[:, None]) / rows.sum(axis=1, keepdims=True)
-    lag = candidates.prior.lag_at(lag + wandering.walk.spacing * (_IN_LAG - 0.5))
+    lag = candidates.prior.lag_at(lag + walk.spacing * (_IN_LAG - 0.5))
     tau = candidates.prior.tau_at(candidates.tau_axis.at(cells % TAUS + _IN_TAU))
-    gain = found.gain + found.error * _NORMAL
-    for old, new in zip(draws, (tau, lag, gain, found.gain, found.spread), strict=True):
-        old[cases] = np.where(wanted, new, old[cases])
+    return Draws(tau, lag, found.gain + found.error * _NORMAL, found.gain, found.spread)
 
 
 def with_controls(model: Model, records: Records, others: Sequence[Floats]) -> Records:
@@ -176,5 +160,7 @@ def with_controls(model: Model, records: Records, others: Sequence[Floats]) -> R
         series = np.stack([response_to(forcing, *candidate) for candidate in near], axis=1)
         columns[number] = np.broadcast_to(series, (*series.shape[:2], *records.rows.shape[1:]))
     records = alone(len(others))
-    slopes = regression(records, series[:, 0], best.noise)[:, :-1, None, None]
-    return replace(records, response=records.response - (slopes * records.controls).sum(axis=1))
+    forced = best.forced(records)
+    return replace(
+        records, response=forced + controlled(records, records.response - forced, best.noise)
+    )

@@ -91,6 +91,16 @@ class Walk(NamedTuple):
         cells = self.variances / self.spacing**2
         return np.asarray(cells / (1 + cells + np.sqrt(1 + 2 * cells)))
 
+    def coarser(self) -> "Walk":
+        """With its blocks in pairs, if there are many."""
+        if len(self.variances) < 2 * _FEWEST_BLOCKS + 3:
+            return self
+        firsts = np.arange(0, len(self.variances), 2)
+        edges, moves = np.append(self.edges[firsts], self.edges[-1]), self.variances
+        variances = 2 * moves[firsts[1:] - 1]
+        log_prior = np.add.reduceat(self.log_prior, firsts)
+        return Walk(self.chance, edges, variances, 2 * self.jump, log_prior)
+
     def finer(self, times: int) -> "Walk":
         cells = np.rint(np.arange((self.log_prior.shape[1] - 1) * times + 1) / times).astype(int)
         return self._replace(

@@ -1,6 +1,7 @@
 """The series that a fit works on, and sums over their rows."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,10 @@ from xr_granger.core.arrays import Array, Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Records:
-    """Series on (batch, members, time) with no gaps, each with a variance of about 1."""
+    """Series on (batch, members, time) with no gaps, and a variance of about 1.
+
+    The driver starts at 0, which stands for its whole past.
+    """
 
     response: Floats
     driver: Floats
@@ -23,7 +27,7 @@ class Records:
     depth: Ints
     """On (batch), the highest order of the noise that the rows allow."""
 
-    @property
+    @cached_property
     def n_obs(self) -> Ints:
         return np.asarray(np.count_nonzero(self.rows, axis=(1, 2)))
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,14 +10,17 @@ from xr_granger.core.arrays import Floats, Ints
 from xr_granger.kernels.forcing.memory import Sums, response_sums, response_to
 from xr_granger.kernels.forcing.noise import (
     FLOOR,
+    Noise,
+    Regression,
     Whitened,
+    controlled,
     noise_of,
-    residuals_of,
+    regression,
     variance_inflation,
     whitened,
 )
 from xr_granger.kernels.forcing.prior import AMPLITUDE, Axis, Prior
-from xr_granger.kernels.forcing.records import Records
+from xr_granger.kernels.forcing.records import Records, take
 from xr_granger.kernels.joint.orders import OrderRule
 
 
@@ -27,6 +30,34 @@ class Model:
 
     prior: Prior
     rule: OrderRule
+
+
+class Best(NamedTuple):
+    """The likeliest response on (batch), with its lag on (batch, 1 or time)."""
+
+    tau: Floats
+    lag: Floats
+    gain: Floats
+    noise: Noise
+
+    def forced(self, records: Records) -> Floats:
+        return np.asarray(
+            self.gain[:, None, None] * response_to(records.driver, self.tau, self.lag)
+        )
+
+    def refitted(self, records: Records, rule: OrderRule) -> tuple[Whitened, Regression, Floats]:
+        """Under the noise that it leaves: the records, its fit, and its variance inflation."""
+        series = response_to(records.driver, self.tau, self.lag)
+        residuals = records.response - self.gain[:, None, None] * series
+        white = whitened(
+            records, noise_of(controlled(records, residuals, self.noise), records, rule)
+        )
+        fit = regression(records, series, white)
+        plain = rule.criterion is None
+        return white, fit, np.ones(1) if plain else variance_inflation(records, fit, white)
+
+    def take(self, cases: Ints) -> "Best":
+        return Best(self.tau[cases], self.lag[cases], self.gain[cases], self.noise.take(cases))
 
 
 @dataclass(frozen=True)
@@ -132,39 +163,39 @@ class Steady:
         return weighed(self.log_factor, masses)
 
     @cached_property
-    def best(self) -> tuple[Floats, Floats, Floats]:
-        """The likeliest tau on (batch), its lag on (batch, 1), and its `left`."""
+    def _top(self) -> tuple[Ints, Ints, Ints]:
         cases = np.arange(len(self.gain))
         lag, tau = np.divmod(self.log_density.reshape(len(cases), -1).argmax(1), self.gain.shape[2])
-        taus, lags = self.candidates.taus, self.candidates.lags
-        return (
-            taus[cases % len(taus), tau],
-            lags[cases % len(lags), lag, None],
-            self.left[cases, lag, tau],
-        )
+        return cases, lag, tau
 
-    def refined(self, rule: OrderRule) -> Self:
-        """On a finer grid, and under the noise that the best candidate leaves."""
-        old, records = self.candidates, self.candidates.records
-        forced = response_to(records.driver, *self.best[:2])
-        noise = noise_of(residuals_of(records, forced, self.white.noise), records, rule)
-        lag_axis = old.lag_axis.refined(self.log_density.max(axis=2))
-        tau_axis = old.tau_axis.refined(self.log_density.max(axis=1))
-        white = whitened(records, noise)
-        inflation = variance_inflation(records, forced, white) if rule.criterion else 1
-        return self.of(
-            Candidates(old.prior, records, lag_axis, tau_axis), white, self.null, inflation
-        )
+    def at_best(self, table: Floats) -> Floats:
+        return np.asarray(np.broadcast_to(table, self.gain.shape)[self._top])
+
+    @cached_property
+    def best(self) -> Best:
+        tau = self.at_best(self.candidates.taus[:, None])
+        lag = self.at_best(self.candidates.lags[..., None])
+        return Best(tau, lag[:, None], self.at_best(self.gain), self.white.noise)
+
+    def refined(self, rule: OrderRule, cases: Ints) -> Self:
+        """Some cases on a finer grid, and under the noise that their best candidate leaves."""
+        old, density = self.candidates, self.log_density[cases]
+        records = old.records.take(cases)
+        white, _, inflation = self.best.take(cases).refitted(records, rule)
+        lag_axis = Axis(take(old.lag_axis.edges, cases)).refined(density.max(axis=2))
+        tau_axis = Axis(take(old.tau_axis.edges, cases)).refined(density.max(axis=1))
+        candidates = Candidates(old.prior, records, lag_axis, tau_axis)
+        return self.of(candidates, white, self.null[cases], inflation)
 
 
 def coarse_fit(model: Model, records: Records) -> Steady:
     """On the prior's own grid, under the noise of no response and then under that of the best."""
     null = noise_of(records.response, records, model.rule)
     if records.controls.size:
-        null = noise_of(residuals_of(records, None, null), records, model.rule)
+        null = noise_of(controlled(records, records.response, null), records, model.rule)
     candidates = Candidates(model.prior, records, model.prior.lag_axis(), model.prior.tau_axis)
     first = Steady.of(candidates, whitened(records, null))
-    residuals = residuals_of(records, response_to(records.driver, *first.best[:2]), null)
+    residuals = controlled(records, records.response - first.best.forced(records), null)
     # With the same white noise, the two likelihoods compare.
     noise = noise_of(residuals, records, model.rule, null.white)
     return Steady.of(candidates, whitened(records, noise), first.null)

@@ -1,45 +1,36 @@
 """A chunk of cells and windows through the fit, the draws and the test, and back to their units."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
-from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Ints
 from xr_granger.core.progress import tracked
-from xr_granger.core.status import Status
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year, block_slices, store_part
 from xr_granger.kernels.direction.lags import Dating
-from xr_granger.kernels.forcing.batch import Batch, is_known
-from xr_granger.kernels.forcing.detection import ALPHA, SurrogateTest, normal_detectable
-from xr_granger.kernels.forcing.estimates import estimates
-from xr_granger.kernels.forcing.inputs import Ensemble, on_grid, overlaps, refuse_event_list
+from xr_granger.kernels.forcing.inputs import Ensemble, on_grid, refuse_event_list, spans_of
 from xr_granger.kernels.forcing.memory import TAUS
 from xr_granger.kernels.forcing.posterior import (
     DRAWS,
-    Best,
-    Draws,
-    evidence,
-    posterior,
-    with_controls,
 )
-from xr_granger.kernels.forcing.prior import Prior, quantile_places
-from xr_granger.kernels.forcing.records import Records, less_means, products, take
+from xr_granger.kernels.forcing.prior import Prior
+from xr_granger.kernels.forcing.records import take
 from xr_granger.kernels.forcing.steady import Model
+from xr_granger.kernels.forcing.stretch import Request, Stretch
 from xr_granger.kernels.joint.orders import OrderRule
-from xr_granger.kernels.processes.sampling import keyed_stream
 
 _BATCH_VALUES = 2**21
 # Unless it is stated, tau reaches this share of the records' length, and at least so many steps.
 _LONGEST_TAU, _LEAST_REACH = 1 / 8, 8
-# So many chronologies, drawn by their weights, give the intervals; so many go into the test.
-_DRAWN, _TESTED = 20, 12
-_GAINS = ("gain", "pulse", "detectable_gain")
-_SIZES = ("amplitude", "fitted", "observed")
+# So many response times of the driver's past feed the memory.
+_REMEMBERED = 4
+
+_Stretches = Callable[[int, int, int], Stretch]
 
 
 @dataclass(frozen=True)
@@ -50,256 +41,63 @@ class ForcedResponse:
     lags: tuple[int, int]
     taus: tuple[float, float] | None
     rule: OrderRule
-    level: float
-    n_surrogates: int
-    seed: int
-    span: tuple[int, int]
-    pulse_lags: Ints
     chronologies: int
     """How many the last part of the members' axis holds; 0 without an age ensemble."""
-    blank: Results
-    """What a cell without a result gets, for each output."""
+    request: Request
 
     def __call__(self, chunk: Chunk) -> Results:
         for forcing in chunk.records[1:]:
             refuse_event_list(forcing)
-        frames = [self.span] if chunk.frames is None else chunk.frames.tolist()
-        results: dict[str, Array] = {}
+        frames = [self.request.span] if chunk.frames is None else chunk.frames.tolist()
         keys = np.stack([np.broadcast_to(key, chunk.shape) for key in chunk.keys[:2]], axis=-1)
         members = max(r.values.shape[-2] for r in chunk.records) // (self.chronologies or 1)
-        stretch = cache(partial(self._stretch, members, chunk.year))
-        for number, frame in tracked(enumerate(frames)):
-            whole = stretch(*frame)
-            for index in tracked(
-                block_slices(chunk.shape, 1 if self.chronologies else whole.batch)
-            ):
+        stretches = lru_cache(64)(partial(self._stretch, members, chunk.year))
+        fit = self._ensemble if self.chronologies else self._cells
+        results: dict[str, Array] = {}
+        for number, (start, stop) in tracked(enumerate(frames)):
+            whole = stretches(-sys.maxsize, start, stop)
+            cells = 1 if self.chronologies else whole.batch
+            for index in tracked(block_slices(chunk.shape, cells)):
                 shape, parts = keys[index].shape[:-1], [r.part(index) for r in chunk.records]
-                fit = self._ensemble if self.chronologies else self._cells
-                found = fit(parts, keys[index], whole, stretch)
+                found = fit(parts, keys[index], whole, stretches)
                 by_cell = {name: v.reshape(shape + v.shape[1:]) for name, v in found.items()}
                 store_part(by_cell, results, (*index, number), (*chunk.shape, len(frames)))
         return results
 
-    def blanks(self, shape: tuple[int, ...]) -> dict[str, Array]:
-        return {name: np.full((*shape, *v.shape), v) for name, v in self.blank.items()}
-
     def _cells(
-        self, parts: Sequence[Samples], keys: Ints, whole: "_Stretch", stretch: "_Stretches"
+        self, parts: Sequence[Samples], keys: Ints, whole: Stretch, stretches: _Stretches
     ) -> Results:
         """The prior follows the span of a cell's own values, so those of one span go together."""
-        shape, keys, (start, stop) = keys.shape[:-1], keys.reshape(-1, 2), whole.model.prior.core
+        shape, keys = keys.shape[:-1], keys.reshape(-1, 2)
         series = [on_grid(part, shape, whole.frame, i > 0) for i, part in enumerate(parts)]
-        spans = overlaps(*(values[..., start:stop] for values in series[:2]))
-        results = self.blanks((len(keys),))
+        spans = whole.frame[0] + spans_of(series, whole.model.prior.core)
+        results = self.request.blanks(len(keys))
         for span in tracked(np.unique(spans, axis=0)):
-            cases = np.flatnonzero((spans == span).all(axis=1))
-            own = stretch(*(span + whole.frame[0] + start).tolist())
+            cases, own = np.flatnonzero((spans == span).all(axis=1)), stretches(*span.tolist())
             cut = slice(*(end - whole.frame[0] for end in own.frame))
-            response, *forcings = (take(values, cases)[..., cut] for values in series)
+            response, *forcings = (take(values[..., cut], cases) for values in series)
             for name, values in own.each(response, forcings, keys[cases]).items():
                 results[name][cases] = values
         return results
 
     def _ensemble(
-        self, parts: Sequence[Samples], keys: Ints, whole: "_Stretch", stretch: "_Stretches"
+        self, parts: Sequence[Samples], keys: Ints, whole: Stretch, stretches: _Stretches
     ) -> Results:
         cell = [part.part([0] * (keys.ndim - 1)) for part in parts]
-        ensemble, (start, stop) = (
-            Ensemble(cell, self.chronologies, whole.frame),
-            whole.model.prior.core,
-        )
-        response, driver = ensemble.response(), ensemble.forcings(np.arange(1))[0]
-        (span,) = overlaps(response[..., start:stop], driver[..., start:stop])
-        own = stretch(*(span + whole.frame[0] + start).tolist())
+        ensemble = Ensemble(cell, self.chronologies, whole.frame)
+        series = [ensemble.response(), *ensemble.forcings(np.arange(1))]
+        (span,) = whole.frame[0] + spans_of(series, whole.model.prior.core)
+        own = stretches(-sys.maxsize, *span[1:].tolist())
         return own.averaged(replace(ensemble, frame=own.frame), keys.ravel())
 
-    def _stretch(self, members: int, year: Year, start: int, stop: int) -> "_Stretch":
+    def _stretch(self, members: int, year: Year, earliest: int, start: int, stop: int) -> Stretch:
+        """For a response from ``start`` to ``stop``, whose forcings begin at the ``earliest``."""
         taus = self.taus or (0, max(_LONGEST_TAU * (stop - start), _LEAST_REACH))
-        # The driver's past feeds the memory, and the noise's filter.
-        lead = max(self.lags[1], 0) + self.rule.highest + math.ceil(4 * taus[1]) + 3
+        past = min(start - earliest, math.ceil(_REMEMBERED * taus[1]))
+        lead = past + max(self.lags[1], 0) + self.rule.highest + 3
         frame = start - lead, stop + max(-self.lags[0], 0) + 2
         prior = Prior.of(self.dating, self.lags, taus, np.arange(*frame), (lead, stop - frame[0]))
         tables = len(prior.lag_weights) * TAUS * (len(prior.walk.edges) if prior.walk else 4)
-        load = 8 * members * (frame[1] - frame[0]) + tables + len(self.pulse_lags) * DRAWS // 3
-        batch = max(1, _BATCH_VALUES // load)
-        return _Stretch(self, Model(prior, self.rule), frame, members, year, batch)
-
-
-_Stretches = Callable[[int, int], "_Stretch"]
-
-
-@dataclass(frozen=True)
-class _Stretch:
-    """The fits of responses that cover one span."""
-
-    call: ForcedResponse
-    model: Model
-    frame: tuple[int, int]
-    members: int
-    year: Year
-    batch: int
-
-    def each(self, response: Array, forcings: Sequence[Array], keys: Ints) -> Results:
-        """A result for each cell."""
-        batch = self._batch(response, forcings)
-        results = self._blank(batch)
-        if not len(good := np.flatnonzero(batch.status == Status.OK)):
-            return results
-        batch = batch.take(good)
-        records = with_controls(self.model, batch.records, batch.others)
-        found = posterior(self.model, records)
-        values = self._estimates(batch, records, found.draws, found.best)
-        values["evidence"] = found.evidence / math.log(10)
-        for case in tracked(range(len(good) if self.call.n_surrogates else 0)):
-            one, best = np.array([case]), found.best.take(np.array([case]))
-            key = keys[good[case]].tolist()
-            self._test(
-                batch.take(one),
-                [records.take(one)],
-                best.forced(records.take(one)),
-                values,
-                case,
-                key,
-            )
-        return self._filled(results, good, values, batch)
-
-    def averaged(self, ensemble: Ensemble, keys: Ints) -> Results:
-        """One result over all chronologies, which are weighed a batch at a time."""
-        response = ensemble.response()
-        parts = [np.arange(s.start, s.stop) for (s,) in block_slices((ensemble.count,), self.batch)]
-        everywhere = np.ones(response.shape[-1], bool)
-        for part in parts:
-            for forcing in ensemble.forcings(part):
-                everywhere = everywhere & is_known(np.isfinite(forcing)).all(axis=0)
-
-        def on(chosen: Ints) -> Batch:
-            return self._batch(
-                response.repeat(len(chosen), 0), ensemble.forcings(chosen), everywhere
-            )
-
-        def fitted(chosen: Ints) -> tuple[Batch, Records]:
-            batch = on(chosen)
-            return batch, with_controls(self.model, batch.records, batch.others)
-
-        logs = np.full(ensemble.count, -np.inf)
-        for part in tracked(parts):
-            batch = on(part)
-            if len(good := np.flatnonzero(batch.status == Status.OK)):
-                usable = batch.take(good)
-                logs[part[good]] = evidence(
-                    self.model, with_controls(self.model, usable.records, usable.others)
-                )
-        if not len(usable_members := np.flatnonzero(np.isfinite(logs))):
-            return self._blank(on(np.arange(1)))
-
-        weights = softmax(logs)
-        drawn = quantile_places(weights[None], (np.arange(_DRAWN) + 0.5) / _DRAWN)[0].astype(int)
-        chosen, turns = np.unique(np.append(drawn, logs.argmax()), return_inverse=True)
-        batch, records = fitted(chosen)
-        found, top = posterior(self.model, records), turns[-1:]
-        scales = batch.gain_unit / take(batch.gain_unit, top)
-        draws = found.draws.rescaled(scales).mixed(turns[:-1])
-        batch, records, best = (
-            batch.take(top),
-            records.take(top),
-            found.best.take(top),
-        )
-        values = self._estimates(batch, records, draws, best)
-        values["evidence"] = (
-            logsumexp(logs, keepdims=True) - math.log(len(usable_members))
-        ) / math.log(10)
-        values["member_weight"] = weights.reshape(1, *self.call.blank["member_weight"].shape)
-        if self.call.n_surrogates:
-            spaced = np.linspace(0, len(usable_members) - 1, min(_TESTED, len(usable_members)))
-            tested = fitted(usable_members[spaced.round().astype(int)])[1]
-            # Choosing the best chronology's controls for the test would bias it.
-            tested = replace(tested, response=tested.response.mean(axis=0, keepdims=True))
-            each = [tested.take(np.array([case])) for case in range(len(spaced))]
-            self._test(batch, each, best.forced(records), values, 0, keys.tolist())
-        return self._filled(self._blank(batch), np.arange(1), values, batch)
-
-    def _batch(
-        self, response: Array, forcings: Sequence[Array], known: Bools | bool = True
-    ) -> Batch:
-        in_season = self.year.in_season(*self.frame, 1)
-        return Batch.of(
-            np.broadcast_to(response, (len(response), self.members, response.shape[-1])),
-            forcings,
-            self.model.prior,
-            self.model.rule,
-            True if in_season is None else in_season[0],
-            self.year.length(self.frame[0]),
-            known,
-        )
-
-    def _blank(self, batch: Batch) -> dict[str, Array]:
-        return self.call.blanks(batch.status.shape) | {"status": batch.status}
-
-    def _estimates(
-        self, batch: Batch, records: Records, draws: Draws, best: Best
-    ) -> dict[str, Array]:
-        found = estimates(self.model.prior, records, draws, self.call.level, self.call.pulse_lags)
-        typical = best._replace(tau=found["tau"], lag=found["best_lag"][:, None])
-        given, present = batch.records.response, records.present
-        count = np.count_nonzero(present, axis=(1, 2))
-        variance = products(*[less_means(given, present)] * 2) / count
-        found |= {
-            "explained": np.minimum(found["amplitude"] ** 2 / variance, 1),
-            "detectable_gain": normal_detectable(self.model, records, typical),
-            "n_obs": records.n_obs,
-            "order": np.count_nonzero(best.noise.taps[:, 1:], axis=1),
-        }
-        if "fitted" in self.call.blank:
-            found["fitted"] = self._on_span(less_means(best.forced(records), present), present)
-            found["observed"] = self._on_span(given + batch.level[:, None, None], present)
-        return found
-
-    def _on_span(self, series: Floats, present: Bools) -> Floats:
-        """The mean over members, at the grid points of the whole call."""
-        with np.errstate(invalid="ignore"):
-            means = (series * present).sum(axis=1) / present.sum(axis=1)
-        return Samples(means, None, self.frame[0]).on_grid(*self.call.span)[:, 0]
-
-    def _test(
-        self,
-        batch: Batch,
-        chronologies: Sequence[Records],
-        forced: Floats,
-        values: dict[str, Array],
-        case: int,
-        key: Sequence[int],
-    ) -> None:
-        """Put one cell's p-value and detectable gain among the ``values``."""
-        draws, generator = self.call.n_surrogates, keyed_stream(self.call.seed, *key)
-        test = SurrogateTest(
-            self.model,
-            chronologies,
-            batch.known[0],
-            self.frame[0],
-            self.year,
-            generator,
-            self.batch,
-        )
-        p_values = values.setdefault("p_value", np.empty(len(values["gain"])))
-        for stage in tracked(["p_value", "detectable_gain"]):
-            if stage == "p_value":
-                p_values[case] = test.p_value(draws)
-            else:
-                tau, lag, guess = (values[name][case] for name in ("tau", "best_lag", stage))
-                # Taking out a fit that is mere chance would make the noise seem weaker than it is.
-                residuals = (chronologies[0].response - forced * (p_values[case] <= ALPHA))[0]
-                values[stage][case] = test.detectable(residuals, tau, lag, guess, draws)
-
-    def _filled(
-        self, results: dict[str, Array], good: Ints, values: Results, batch: Batch
-    ) -> Results:
-        for name, value in {**values, **batch.traits}.items():
-            unit = (
-                batch.gain_unit
-                if name.startswith(_GAINS)
-                else batch.unit
-                if name.startswith(_SIZES)
-                else None
-            )
-            results[name][good] = value if unit is None else (value.T * unit).T
-        return results
+        pulses = len(self.request.pulse_lags) * DRAWS // 3
+        batch = max(1, _BATCH_VALUES // (8 * members * (frame[1] - frame[0]) + tables + pulses))
+        return Stretch(self.request, Model(prior, self.rule), frame, members, year, batch)

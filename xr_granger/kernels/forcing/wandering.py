@@ -9,22 +9,18 @@ from scipy.special import ndtr
 
 from xr_granger.core.arrays import Floats, Ints
 from xr_granger.kernels.forcing import chain
-from xr_granger.kernels.forcing.memory import TAUS, response_to
+from xr_granger.kernels.forcing.memory import TAUS
 from xr_granger.kernels.forcing.noise import (
     Whitened,
-    filtered,
-    noise_of,
-    residuals_of,
-    variance_inflation,
-    whitened,
 )
 from xr_granger.kernels.forcing.prior import AMPLITUDE, Axis, Walk
-from xr_granger.kernels.forcing.records import less_means, products
-from xr_granger.kernels.forcing.steady import Candidates, Steady, weighed
+from xr_granger.kernels.forcing.steady import Best, Candidates, Steady, weighed
 from xr_granger.kernels.joint.orders import OrderRule
 
-# Amplitudes of both signs, evenly spaced up to so many standard errors and geometrically beyond.
-_AMPLITUDES, _EVEN_ERRORS, _LARGEST = 14, 3, 1.3
+# The cells of the amplitude. For the evidence they count the steady fit's, or if that is smaller,
+# so many of its standard errors. For the draws they count the response's standard deviation.
+_COARSE_EDGES, _LEAST_ERRORS = np.array([-3, -1.9, -1.25, -0.75, 0, 0.75, 1.25, 1.9, 3]), 2
+_CELLS, _LARGEST = 14, 1.3
 
 
 class Histories(NamedTuple):
@@ -48,12 +44,16 @@ class Wandering:
     squares: Floats
 
     @classmethod
-    def beside(cls, steady: Steady, walk: Walk) -> Self:
-        """On the coarse grid and under the noise of a steady fit."""
-        scale = _EVEN_ERRORS * np.median(steady.error * steady.candidates.spread, axis=(1, 2))
-        ends = np.arcsinh(_LARGEST / scale)[:, None] * np.linspace(-1, 1, _AMPLITUDES + 1)
-        axis = Axis(scale[:, None] * np.sinh(ends))
-        return cls.of(steady.candidates, walk, steady.white, axis, steady.best[2])
+    def beside(cls, steady: Steady, walk: Walk, coarse: bool) -> Self:
+        """Under the noise of a steady fit. A ``coarse`` one has few amplitudes and blocks."""
+        best = steady.at_best
+        size = np.maximum(abs(best(steady.gain)), _LEAST_ERRORS * best(steady.error))
+        size = (size * best(steady.candidates.spread))[:, None]
+        if coarse:
+            walk, edges = walk.coarser(), size * _COARSE_EDGES
+        else:
+            edges = size * np.sinh(np.arcsinh(_LARGEST / size) * np.linspace(-1, 1, _CELLS + 1))
+        return cls.of(steady.candidates, walk, steady.white, Axis(edges), best(steady.left))
 
     @classmethod
     def of(
@@ -63,8 +63,10 @@ class Wandering:
         precision = 1 / left[:, None, None, None]
         # The means and the controls take the same share of the squares in every block.
         share = own / np.maximum(sums.squares.sum(axis=1), own)
-        squares = np.maximum(sums.squares, 0) * (share[:, None] * precision)
-        return cls(candidates, walk, white, axis, sums.cross[:, 0] * precision, squares)
+        cross, squares = np.ascontiguousarray(sums.cross[:, 0]), sums.squares
+        cross *= precision
+        squares *= share[:, None] * precision
+        return cls(candidates, walk, white, axis, cross, squares)
 
     @cached_property
     def _spread(self) -> Floats:
@@ -102,32 +104,25 @@ class Wandering:
         cases, taus = np.arange(len(picks))[:, None], picks % TAUS
         places = cases[..., None], np.arange(numbers.shape[2]), numbers, taus[..., None]
         cross, squares = (sums[places].sum(axis=2) for sums in (self.cross, self.squares))
-        squares += 1e-100
+        squares = np.maximum(squares, 1e-100)
         spread = self._spread[cases % len(self._spread), taus]
         return Histories(self.candidates.lags[0, numbers], cross / squares, squares**-0.5, spread)
 
     @cached_property
-    def best(self) -> tuple[Floats, Floats]:
-        """The likeliest tau on (batch), and a typical history of its lag on (batch, time)."""
-        edges, taus = self.walk.edges, self.candidates.taus
+    def best(self) -> Best:
+        """At the likeliest tau and amplitude, with a typical history of the lag."""
+        taus, blocks = self.candidates.taus, self.cross.shape[1]
         picks = self.log_likelihood.reshape(len(self.cross), -1).argmax(axis=1)
-        lags = self.histories(picks[:, None], np.full((1, len(edges) - 1), 0.5)).lags[:, 0]
-        places = self.walk.places(self.white.driver.shape[-1])
-        return taus[np.arange(len(picks)) % len(taus), picks % TAUS], Axis(lags).at(places)
+        found = self.histories(picks[:, None], np.full((1, blocks), 0.5))
+        lag = Axis(found.lags[:, 0]).at(self.walk.places(self.white.driver.shape[-1]))
+        tau = taus[np.arange(len(picks)) % len(taus), picks % TAUS]
+        return Best(tau, lag, found.gain[:, 0], self.white.noise)
 
     def refined(self, rule: OrderRule, finer: int) -> Self:
         """With the noise that the best history leaves, on a finer grid, and ``finer`` lags."""
-        old, records = self.candidates, self.candidates.records
-        forced = response_to(records.driver, *self.best)
-        white = whitened(
-            records, noise_of(residuals_of(records, forced, self.white.noise), records, rule)
-        )
-        column = less_means(filtered(forced, white.noise.taps), records.rows)
-        explained = products(column, white.columns[:, 0]) ** 2 / (products(column, column) + 1e-100)
-        left = np.maximum(white.squares - explained, white.noise.floor) / (records.n_obs - 2)
-        left *= variance_inflation(records, forced, white) if rule.criterion else 1
+        old, walk = self.candidates, self.walk.finer(finer)
+        white, fit, inflation = self.best.refitted(old.records, rule)
         tau_axis = old.tau_axis.refined(self.log_likelihood.max(axis=1))
         axis = self.amplitude_axis.refined(self.log_likelihood.max(axis=2))
-        walk = self.walk.finer(finer)
-        candidates = Candidates(old.prior, records, old.prior.lag_axis(walk.spacing), tau_axis)
-        return self.of(candidates, walk, white, axis, left)
+        candidates = Candidates(old.prior, old.records, old.prior.lag_axis(walk.spacing), tau_axis)
+        return self.of(candidates, walk, white, axis, fit.left * inflation)
