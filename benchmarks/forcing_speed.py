@@ -24,7 +24,7 @@ def a_map(cells: int) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def against_statsmodels() -> None:
-    """Its candidates are the coarse grid alone, made beforehand, with noise of order 2."""
+    """Its candidates are the coarse grid alone, made beforehand, with noise of order 4."""
     from statsmodels.regression.linear_model import GLSAR
 
     response, driver = a_map(CELLS)
@@ -35,7 +35,7 @@ def against_statsmodels() -> None:
     cell = response.values[:, 0].copy()
     seconds = best_times(
         {
-            "loop": lambda: [GLSAR(cell, design, 2).iterative_fit(3) for design in designs],
+            "loop": lambda: [GLSAR(cell, design, 4).iterative_fit(4) for design in designs],
             "exact dates": partial(estimate, response, driver, dating_error=0),
             "unknown dates": partial(estimate, response, driver),
         },
@@ -50,7 +50,7 @@ def against_statsmodels() -> None:
 def threads() -> None:
     response, driver = a_map(CELLS)
     for error in (0, "unknown"):
-        lazy = estimate(response.chunk(cell=256), driver, dating_error=error)
+        lazy = estimate(response.chunk(cell=512), driver, dating_error=error)
         report(f"two threads against one, dating_error={error!r}", thread_gain(lazy), ">= 1.8")
 
 

@@ -23,7 +23,7 @@ _STEPS_TO_JUDGE_A_YEAR = 1462
 
 # glibc returns freed memory to the system, so every block's arrays would be paged in anew while the
 # other threads wait. Once it has freed an array of this size, it keeps smaller ones for reuse.
-np.empty(2**24, np.uint8)
+np.empty(31 * 2**20, np.uint8)
 
 
 @dataclass(frozen=True)

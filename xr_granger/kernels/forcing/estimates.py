@@ -5,13 +5,15 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.direction.lags import SPACING
-from xr_granger.kernels.forcing.memory import TAUS, remembered
+from xr_granger.kernels.forcing.memory import remembered
 from xr_granger.kernels.forcing.posterior import Draws
 from xr_granger.kernels.forcing.prior import Axis, Prior
 from xr_granger.kernels.forcing.records import Records, less_means
 
-# The band of the pulse response is for the eye, and needs only every third draw.
-_THINNING = 3
+# The band of the pulse response is for the eye, and needs only every fifth draw.
+_THINNING = 5
+# The delay of the peak is interpolated between so many values of tau.
+_NODES = 24
 
 
 def estimates(
@@ -34,12 +36,15 @@ def estimates(
         "amplitude": abs(draws.gain) * draws.spread,
         "pulse_peak": draws.gain * crest,
     }
+    gain, tau, lag = (v[:, None, ::_THINNING] for v in (draws.gain, draws.tau, draws.lag))
+    pulses = _pulse_response(tau, lag, pulse_lags)
+    pulses *= gain
+    pulse_ends = _summed_up(pulses, likelier[:, ::_THINNING], level)
+    ends = _summed_up(np.stack(list(drawn.values()), axis=1), likelier, level)
     found: dict[str, Array] = {}
-    for name, values in drawn.items():
-        found |= _summed_up(name, values, likelier, level)
-    some = np.s_[:, None, ::_THINNING]
-    pulses = draws.gain[some] * _pulse_response(draws.tau[some], draws.lag[some], pulse_lags)
-    found |= _summed_up("pulse", pulses, likelier[some], level)
+    for end, numbers, curves in zip(("", "_low", "_high"), ends, pulse_ends, strict=True):
+        found |= {name + end: numbers[:, i] for i, name in enumerate(drawn)}
+        found[f"pulse{end}"] = curves
 
     first, last = prior.lags
     near = [abs(found["best_lag"] - end) < SPACING for end in {last, first} - {0}]
@@ -50,14 +55,17 @@ def estimates(
     }
 
 
-def _summed_up(name: str, values: Floats, likelier: Bools, level: float) -> dict[str, Floats]:
-    ordered, count = np.sort(values), values.shape[-1]
+def _summed_up(values: Floats, likelier: Bools, level: float) -> tuple[Floats, Floats, Floats]:
+    """The median and the interval's ends for each of (batch, quantities, draws), which it sorts."""
+    count, mixed = values.shape[-1], np.flatnonzero(~likelier.all(axis=1))
+    kept = np.sort(np.where(likelier[mixed, None], values[mixed], np.inf))
+    values.sort()
+    median = values[..., count // 2].copy()
+    median[mixed] = kept[np.arange(len(mixed)), :, np.count_nonzero(likelier[mixed], axis=1) // 2]
     places = (count * np.array([1 - level, 1 + level]) / 2 - 0.5).clip(0, count - 1)
-    below, above = (ordered[..., ends(places).astype(int)] for ends in (np.floor, np.ceil))
+    below, above = (values[..., ends(places).astype(int)] for ends in (np.floor, np.ceil))
     low, high = np.moveaxis(below + (above - below) * (places % 1), -1, 0)
-    middle = np.count_nonzero(likelier, axis=-1, keepdims=True) // 2
-    median = np.take_along_axis(np.sort(np.where(likelier, values, np.inf)), middle, axis=-1)
-    return {name: median[..., 0].clip(low, high), f"{name}_low": low, f"{name}_high": high}
+    return median.clip(low, high), low, high
 
 
 def _pulse_response(tau: Floats, lag: Floats, lags: Ints) -> Floats:
@@ -73,16 +81,16 @@ def _peak_delays(prior: Prior, records: Records, taus: Floats) -> Floats:
     driver, length = less_means(driver, np.ones(driver.shape[-1], bool)), driver.shape[-1]
     size, reach = next_fast_len(2 * length, real=True), min(int(prior.taus[1]) + 3, length - 1)
     covariances = irfft((abs(rfft(driver, size)) ** 2).sum(axis=1), size)
-    start = min(6 * reach, length - 1)
+    start = min(4 * reach, length - 1)
     covariances = covariances[:, None, np.arange(-start, reach + 1)]
 
-    nodes = np.unique(prior.tau_at(np.linspace(0, 1, 2 * TAUS)))
-    delays = np.empty((len(driver), len(nodes) + 1))
-    for number, tau in enumerate(nodes):
-        # The cross-covariance is the response to the driver's autocovariance.
-        cross = remembered(covariances, tau[None])[:, 0, start - 1 : start + int(tau) + 4]
-        top = cross[:, 1:-1].argmax(axis=1, keepdims=True)
-        before, peak, after = np.take_along_axis(cross, top + np.arange(3), axis=1).T
-        vertex = (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-100)
-        delays[:, number:] = (top[:, 0] + vertex.clip(-0.5, 0.5))[:, None]
-    return Axis(delays).at(np.interp(taus, nodes, np.arange(len(nodes))))
+    # The cross-covariance is the response to the driver's autocovariance. Its peak lies within tau.
+    nodes = prior.tau_at(np.linspace(0, 1, _NODES))
+    cross = remembered(covariances, nodes.repeat(len(driver)))[:, 0, start - 1 :]
+    cross = cross.reshape(len(nodes), len(driver), -1)
+    beyond = np.arange(reach) > nodes[:, None, None] + 1
+    top = np.where(beyond, -np.inf, cross[..., 1:-1]).argmax(axis=2, keepdims=True)
+    before, peak, after = np.take_along_axis(cross, top + np.arange(3), axis=2).T
+    vertex = (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-100)
+    delays = top[..., 0].T + vertex.clip(-0.5, 0.5)
+    return Axis(np.ascontiguousarray(delays)).at(np.interp(taus, nodes, np.arange(len(nodes))))

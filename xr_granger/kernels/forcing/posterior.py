@@ -11,7 +11,7 @@ from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.forcing.memory import TAUS, response_to
 from xr_granger.kernels.forcing.noise import controlled
 from xr_granger.kernels.forcing.prior import quantile_places
-from xr_granger.kernels.forcing.records import Records
+from xr_granger.kernels.forcing.records import Records, picked
 from xr_granger.kernels.forcing.steady import Best, Model, Steady, coarse_fit
 from xr_granger.kernels.forcing.wandering import Wandering
 
@@ -26,8 +26,8 @@ _OF_BLOCKS = np.random.default_rng(0).random((DRAWS, 64))
 # A posterior on fewer candidates than this, in effect, has its grid refined once more.
 _FEW_CANDIDATES = 20
 _FINER_LAGS = 1, 3
-# Below this probability a wandering lag fits about as a constant one, whose draws stand in for it.
-_WORTH_TRACING = 0.3
+# Unless a wandering lag is the likelier, it fits about as a constant one, whose draws stand in.
+_WORTH_TRACING = 0.5
 _SWEEPS = 2
 
 
@@ -118,8 +118,7 @@ def _cells(weights: Floats) -> Array:
 def _steady_draws(steady: Steady) -> Draws:
     candidates, cells = steady.candidates, _cells(steady.weighed[0])
     centre, error, spread = (
-        np.take_along_axis(table.reshape(len(table), -1), cells, axis=1)
-        for table in (steady.gain, steady.error, candidates.spread)
+        picked(table, cells) for table in (steady.gain, steady.error, candidates.spread)
     )
     tau = candidates.prior.tau_at(candidates.tau_axis.at(cells % TAUS + _IN_TAU))
     lag = candidates.prior.lag_at(candidates.lag_axis.at(cells // TAUS + _IN_LAG))

@@ -9,6 +9,7 @@ import numpy as np
 from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.kernels.direction.lags import SPACING, Dating
 from xr_granger.kernels.forcing.memory import TAUS
+from xr_granger.kernels.forcing.records import picked
 from xr_granger.kernels.jit.compiling import compiled
 
 AMPLITUDE = 0.5
@@ -37,8 +38,8 @@ class Axis(NamedTuple):
     def at(self, places: Floats) -> Floats:
         """The values at places on (batch, ...) that count cells, whole or not."""
         cells = np.minimum(places.astype(np.int64), self.edges.shape[1] - 2)
-        low, high = (np.take_along_axis(self.edges, cells + i, axis=1) for i in (0, 1))
-        return np.asarray(low + (high - low) * (places - cells))
+        low, width = (picked(values, cells) for values in (self.edges, np.diff(self.edges)))
+        return np.asarray(low + width * (places - cells))
 
     def refined(self, log_likelihood: Floats) -> "Axis":
         """As many cells over the same range, crowded where the likelihood is high."""

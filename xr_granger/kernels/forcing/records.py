@@ -41,6 +41,11 @@ def take(array: Array, cases: Array) -> Array:
     return array if len(array) == 1 else array[cases]
 
 
+def picked(table: Floats, cells: Ints) -> Floats:
+    """From each case's table, the entries that (batch, picks) number in C order."""
+    return table.take(cells + table[0].size * np.arange(len(table))[:, None])
+
+
 def means(values: Floats, rows: Bools) -> Floats:
     """Each member's mean over the rows, from (..., time) to (..., 1)."""
     weights = rows.astype(float)

@@ -24,7 +24,7 @@ from xr_granger.kernels.forcing.steady import Model
 from xr_granger.kernels.forcing.stretch import Request, Stretch
 from xr_granger.kernels.joint.orders import OrderRule
 
-_BATCH_VALUES = 2**21
+_BATCH_VALUES = 2**22
 # Unless it is stated, tau reaches this share of the records' length, and at least so many steps.
 _LONGEST_TAU, _LEAST_REACH = 1 / 8, 8
 # So many response times of the driver's past feed the memory.
@@ -98,6 +98,6 @@ class ForcedResponse:
         frame = start - lead, stop + max(-self.lags[0], 0) + 2
         prior = Prior.of(self.dating, self.lags, taus, np.arange(*frame), (lead, stop - frame[0]))
         tables = len(prior.lag_weights) * TAUS * (len(prior.walk.edges) if prior.walk else 4)
-        pulses = len(self.request.pulse_lags) * DRAWS // 3
+        pulses = len(self.request.pulse_lags) * DRAWS // 5
         batch = max(1, _BATCH_VALUES // (8 * members * (frame[1] - frame[0]) + tables + pulses))
         return Stretch(self.request, Model(prior, self.rule), frame, members, year, batch)
