@@ -1,5 +1,6 @@
 """Forced records of known truth, for the tests and for `benchmarks.forcing`."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -175,14 +176,43 @@ def false_alarms(driver, noise, members, seed, **keywords):
     return result.p_value.values
 
 
-def coverage(driver, noise, members, seed, error=0, shape="first-order", **keywords):
-    """How often each 90 % interval holds the truth."""
-    *pair, truth = forced(driver, noise, members, seed, error, shape)
-    result = xg.forced_response(*pair, **{"dating_error": error, "n_surrogates": 0} | keywords)
+def _held(result, truth):
     return {
         name: float(((result[f"{name}_low"] <= true) & (true <= result[f"{name}_high"])).mean())
         for name, true in truth.items()
     }
+
+
+def coverage(driver, noise, members, seed, error=0, shape="first-order", **keywords):
+    """How often each 90 % interval holds the truth."""
+    *pair, truth = forced(driver, noise, members, seed, error, shape)
+    keywords = {"dating_error": error, "n_surrogates": 0} | keywords
+    return _held(xg.forced_response(*pair, **keywords), truth)
+
+
+def beside_a_control(driver, members, seed):
+    """Coverage, and false alarms, where a further forcing is correlated with the driver by 0.7."""
+    response, forcing, truth = forced(driver, "autoregressive", members, seed)
+    noise, other = unforced("red", "autoregressive", members, seed + 1)
+    control = forcing.copy(data=_unit(forcing.values) + _unit(other.values)).rename("control")
+    part = np.array([response_to(values, 2, 1) for values in control.values])
+    fit = partial(xg.forced_response, driver=forcing, controls=control, dating_error=0, seed=seed)
+    alarms = fit(noise + part, n_surrogates=39).p_value <= 0.05
+    return _held(fit(response + part, n_surrogates=0), truth) | {"alarms": float(alarms.mean())}
+
+
+def over_an_ensemble(misdated, members, seed, chronologies=100):
+    """Coverage where an age ensemble of one record, 0 or 1, states a random walk's error."""
+    error = xg.RandomWalk(3)
+    *pair, truth = forced("red", "autoregressive", members, seed, error)
+    results = []
+    for case in range(members):
+        one = [record[case] for record in pair]
+        one[misdated] = xg.age_ensemble(one[misdated], error, n_members=chronologies, seed=case)
+        results.append(xg.forced_response(*one, step=1, dating_error=0, n_surrogates=0))
+    # On the chronologies, the lag is the travel time alone.
+    delays = forced("red", "autoregressive", members, seed)[2]["best_lag"]
+    return _held(xr.concat(results, "case"), truth | {"best_lag": delays})
 
 
 def power_at_the_detectable_gain(driver, noise, members, seed, **keywords):

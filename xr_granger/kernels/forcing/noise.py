@@ -126,7 +126,8 @@ def regression(records: Records, series: Floats, white: Whitened) -> Regression:
 def variance_inflation(records: Records, fit: Regression, white: Whitened) -> Floats:
     """By what factor the slope varies more than if the whitened noise were white. At least 1.
 
-    It is Bartlett's formula with Newey and West's weights, corrected for what the fit has absorbed.
+    It is Bartlett's formula with Newey and West's weights for the correlation that is left, times
+    White's for uneven variance, and corrected for what the fit has absorbed.
     """
     residuals = white.columns[:, 0] - fit.slope[:, None, None] * fit.column
     reaches = _REACH * np.sqrt(records.n_obs)
@@ -135,7 +136,9 @@ def variance_inflation(records: Records, fit: Regression, white: Whitened) -> Fl
     noise = autocovariances(residuals, len(lags)) / (fit.left * records.n_obs)[:, None]
     weights = 2 * np.maximum(1 - lags / reaches[:, None], 0) * own
     absorbed = _PARAMETERS * (1 + (weights * own).sum(axis=1)) / records.n_obs
-    return np.asarray(np.maximum(1 + (weights * noise).sum(axis=1), 1) * (1 + absorbed))
+    scores = fit.column * residuals
+    uneven = np.maximum(products(scores, scores) / (fit.squares * fit.left), 1)
+    return np.asarray(np.maximum(1 + (weights * noise).sum(axis=1), 1) * uneven * (1 + absorbed))
 
 
 def autocovariances(series: Floats, count: int) -> Floats:
