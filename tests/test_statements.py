@@ -19,7 +19,7 @@ from xr_granger.engine.planning import compare
 from xr_granger.plot.dispatch import figure_of
 from xr_granger.summary.compose import summary_class
 
-SLOPE = Quantity("slope", Unit.OF_RECORDS, Scale.SIGNED, tested=True, figure="dispatch:by_dims")
+SLOPE = Quantity("slope", Unit.PER_DRIVER, Scale.SIGNED, tested=True, figure="dispatch:by_dims")
 TAU = Quantity("time to settle", Unit.DURATION, Scale.MAGNITUDE, short="settling time")
 TRIAL = Method(
     purpose="A method that the package lacks.",

@@ -106,6 +106,7 @@ _VARIABLES = {
         "sign of the driver's events, if it is a list of them", Unit.ONE, Scale.SIGNED
     ),
     "driver_gaps": Quantity("share of the steps that the driver lacks", Unit.ONE, Scale.MAGNITUDE),
+    "tau_at_edge": Quantity("response time may exceed its range", Unit.NONE, Scale.PLAIN),
     "order": Quantity("order of the autoregressive noise", Unit.ONE, Scale.PLAIN),
     **shared_variables(
         "p_value", "sign", "at_edge", "member_weight", "n_obs", "seasonal", "status"
@@ -319,7 +320,8 @@ def _outputs(
     numbers = ["gain_error", "explained", "evidence", *["p_value"] * tested, "detectable_gain"]
     outputs |= dict.fromkeys([*numbers, "driver_gaps"], Output({}))
     outputs |= dict.fromkeys(["sign", "event_sign"], Output({}, np.int8))
-    outputs |= {"at_edge": Output({}, np.bool_), "order": Output({}, np.int64)}
+    outputs |= dict.fromkeys(["at_edge", "tau_at_edge"], Output({}, np.bool_))
+    outputs["order"] = Output({}, np.int64)
     if times:
         outputs |= dict.fromkeys(["fitted", "observed"], Output({"time": times}))
     if members:

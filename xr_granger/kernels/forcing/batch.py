@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.core.status import Status
@@ -47,22 +48,26 @@ class Batch:
     def of(
         cls,
         response: Array,
-        forcings: Sequence[Array],
+        forcings: Sequence[tuple[Array, float]],
         prior: Prior,
         rule: OrderRule,
         in_season: Bools | bool,
         year_length: float | None,
         covered: Bools | bool,
     ) -> Self:
-        """From (batch, members, time). Rows must lie where the forcings are ``covered`` as well."""
+        """From (batch, members, time). Rows must lie where the forcings are ``covered`` as well.
+
+        Each forcing comes with the width of a Gaussian that makes it as smooth as the response.
+        """
         batch, members, length = response.shape
         times, waves = np.arange(length), year_waves(year_length, length)
         core = (prior.core[0] <= times) & (times < prior.core[1])
         own = _scaled(np.where(core, response, np.nan), waves)
-        if prior.drift is not None:
-            forcings = [warped(forcing, prior.drift) for forcing in forcings]
-        given = [_scaled(forcing, waves) for forcing in forcings]
-        filled = [_bridged(forcing) for forcing in given]
+        series, blurs = zip(*forcings, strict=True)
+        given = [
+            _scaled(s if prior.drift is None else warped(s, prior.drift), waves) for s in series
+        ]
+        filled = [_bridged(*both) for both in zip(given, blurs, strict=True)]
         for forcing in given:
             covered = covered & is_known(forcing.present)
         covered = np.asarray(covered)
@@ -166,7 +171,7 @@ def _neighbours(present: Bools) -> tuple[Ints, Ints]:
     return last, np.minimum.accumulate(np.where(present, times, far)[..., ::-1], axis=-1)[..., ::-1]
 
 
-def _bridged(forcing: _Scaled) -> Floats:
+def _bridged(forcing: _Scaled, blur: float) -> Floats:
     """With what a red noise would expect in the gaps: a line across short ones, else the mean.
 
     The first value stands for all earlier ones, so it keeps only what lasts. The level is free, so
@@ -183,6 +188,8 @@ def _bridged(forcing: _Scaled) -> Floats:
     a, b = (np.exp(decay[gaps[0]] * abs(ends[gaps] - gaps[2])) for ends in (last, following))
     left, right = (values[*gaps[:2], ends[gaps].clip(0, length - 1)] for ends in (last, following))
     filled[gaps] = (left * a * (1 - b * b) + right * b * (1 - a * a)) / (1 - (a * b) ** 2)
+    if blur:
+        filled = gaussian_filter1d(filled, blur)
     filled[..., 0] *= np.exp(_PERSISTENCE * decay)[:, None]
     return np.asarray(filled - filled[..., :1])
 

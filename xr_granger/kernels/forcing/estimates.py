@@ -51,6 +51,7 @@ def estimates(
     return found | {
         "gain_error": draws.gain.std(axis=1),
         "sign": (found["gain_low"] > 0).astype(np.int8) - (found["gain_high"] < 0),
+        "tau_at_edge": (found["tau_high"] > 0.9 * prior.taus[1]) & (np.ptp(prior.taus) > 0),
         "at_edge": np.any([np.zeros(len(positive), bool), *near], axis=0) & (first < last),
     }
 

@@ -56,6 +56,8 @@ class Stretch:
     model: Model
     frame: tuple[int, int]
     members: int
+    blurs: Sequence[float]
+    """For each forcing, the standard deviation of the smoothing that the response alone has had."""
     year: Year
     batch: int
 
@@ -144,7 +146,7 @@ class Stretch:
         in_season = self.year.in_season(*self.frame, 1)
         return Batch.of(
             np.broadcast_to(response, (len(response), self.members, response.shape[-1])),
-            forcings,
+            list(zip(forcings, self.blurs, strict=True)),
             self.model.prior,
             self.model.rule,
             True if in_season is None else in_season[0],

@@ -51,7 +51,9 @@ class ForcedResponse:
         frames = [self.request.span] if chunk.frames is None else chunk.frames.tolist()
         keys = np.stack([np.broadcast_to(key, chunk.shape) for key in chunk.keys[:2]], axis=-1)
         members = max(r.values.shape[-2] for r in chunk.records) // (self.chronologies or 1)
-        stretches = lru_cache(64)(partial(self._stretch, members, chunk.year))
+        width = chunk.records[0].width or 0
+        blurs = [0 if forcing.width else width / 2 for forcing in chunk.records[1:]]
+        stretches = lru_cache(64)(partial(self._stretch, members, blurs, chunk.year))
         fit = self._ensemble if self.chronologies else self._cells
         results: dict[str, Array] = {}
         for number, (start, stop) in tracked(enumerate(frames)):
@@ -90,7 +92,9 @@ class ForcedResponse:
         own = stretches(-sys.maxsize, *span[1:].tolist())
         return own.averaged(replace(ensemble, frame=own.frame), keys.ravel())
 
-    def _stretch(self, members: int, year: Year, earliest: int, start: int, stop: int) -> Stretch:
+    def _stretch(
+        self, members: int, blurs: Sequence[float], year: Year, earliest: int, start: int, stop: int
+    ) -> Stretch:
         """For a response from ``start`` to ``stop``, whose forcings begin at the ``earliest``."""
         taus = self.taus or (0, max(_LONGEST_TAU * (stop - start), _LEAST_REACH))
         past = min(start - earliest, math.ceil(_REMEMBERED * taus[1]))
@@ -100,4 +104,4 @@ class ForcedResponse:
         tables = len(prior.lag_weights) * TAUS * (len(prior.walk.edges) if prior.walk else 4)
         pulses = len(self.request.pulse_lags) * DRAWS // 5
         batch = max(1, _BATCH_VALUES // (8 * members * (frame[1] - frame[0]) + tables + pulses))
-        return Stretch(self.request, Model(prior, self.rule), frame, members, year, batch)
+        return Stretch(self.request, Model(prior, self.rule), frame, members, blurs, year, batch)

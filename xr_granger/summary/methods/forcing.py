@@ -29,7 +29,15 @@ class ForcedResponse(MethodSummary):
     title = "Forced response"
     needs = (
         *(f"{name}{end}" for name in (*_ROWS, "pulse_peak") for end in ("", "_low", "_high")),
-        *("explained", "evidence", "detectable_gain", "sign", "event_sign", "status"),
+        *(
+            "explained",
+            "evidence",
+            "detectable_gain",
+            "sign",
+            "event_sign",
+            "tau_at_edge",
+            "status",
+        ),
     )
     nothing_found = "No record shows a response."
 
@@ -50,7 +58,8 @@ class ForcedResponse(MethodSummary):
             (self.cells[f"{name}_high"] - self.cells[f"{name}_low"]) / abs(self.cells[name])
             for name in ("gain", "amplitude")
         )
-        return (gain > _LOOSE * amplitude) & (gain > 0.5) & (self.cells["sign"] != 0)
+        loose = (gain > _LOOSE * amplitude) & (gain > 0.5) | (self.cells.tau_at_edge == 1)
+        return loose & (self.cells["sign"] != 0)
 
     def answer(self) -> Iterator[Block]:
         cells = with_own_units(self.cells)
