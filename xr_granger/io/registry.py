@@ -142,6 +142,15 @@ FILES = (
         sha256="adba9431512a0f2b0f9cd8cf5d5dc0cf4b0c674e2820e2014b2abcd241b71ac8",
         citation=_LU,
     ),
+    TutorialFile(
+        alias="edc",
+        folder="formats",
+        repository="An7iq/IceCoreProject",
+        commit="a37244f9bcbf8167fe9341413cc2e9722599e766",
+        path="volcano_detection/data/EDC_data/EDC_dD_temp_estim.tab",
+        sha256="9c9eb8f8faa0c434c3b540daf8c46d04f4a2849a3d63438f163872fbbd54f336",
+        citation="Jouzel and Masson-Delmotte 2007, doi:10.1594/PANGAEA.683655",
+    ),
 )
 
 # Files that only the tests of the readers open.
@@ -154,15 +163,6 @@ FORMAT_SAMPLES = (
         path="test_empirical/paleoclimate/data/demenocal2000/658C.terr.2.1.interp.xls",
         sha256="cebddcb8a592974aaf15135ada2e1e93867a964ddba71fc186a06f319da4ef03",
         citation="deMenocal et al. 2000, ODP site 658C",
-    ),
-    TutorialFile(
-        alias="edc",
-        folder="formats",
-        repository="An7iq/IceCoreProject",
-        commit="a37244f9bcbf8167fe9341413cc2e9722599e766",
-        path="volcano_detection/data/EDC_data/EDC_dD_temp_estim.tab",
-        sha256="9c9eb8f8faa0c434c3b540daf8c46d04f4a2849a3d63438f163872fbbd54f336",
-        citation="Jouzel and Masson-Delmotte 2007, doi:10.1594/PANGAEA.683655",
     ),
     TutorialFile(
         alias="gejkar",

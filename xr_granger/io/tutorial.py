@@ -28,7 +28,7 @@ def open_record(name: str, **keywords: Any) -> xr.Dataset:
     ----------
     name : str
         A file name, with or without its extension, or one of the short names "yok", "yok_sisal",
-        "yok_dates", "tsi", "eruptions", "nino", "soi", "crystal", "mc21a", "sst" and
+        "yok_dates", "tsi", "eruptions", "nino", "soi", "crystal", "mc21a", "edc", "sst" and
         "air_temperature". "mc21a" has no single chronology, and always opens as an age ensemble.
     **keywords
         Passed to :func:`xr_granger.open_record`, such as ``ensemble=True`` for "crystal".
