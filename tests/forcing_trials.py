@@ -201,7 +201,7 @@ def beside_a_control(driver, members, seed):
     return _held(fit(response + part, n_surrogates=0), truth) | {"alarms": float(alarms.mean())}
 
 
-def over_an_ensemble(misdated, members, seed, chronologies=100):
+def over_an_ensemble(misdated, members, seed, chronologies=100, dating_error=0):
     """Coverage where an age ensemble of one record, 0 or 1, states a random walk's error."""
     error = xg.RandomWalk(3)
     *pair, truth = forced("red", "autoregressive", members, seed, error)
@@ -209,7 +209,7 @@ def over_an_ensemble(misdated, members, seed, chronologies=100):
     for case in range(members):
         one = [record[case] for record in pair]
         one[misdated] = xg.age_ensemble(one[misdated], error, n_members=chronologies, seed=case)
-        results.append(xg.forced_response(*one, step=1, dating_error=0, n_surrogates=0))
+        results.append(xg.forced_response(*one, step=1, dating_error=dating_error, n_surrogates=0))
     # On the chronologies, the lag is the travel time alone.
     delays = forced("red", "autoregressive", members, seed)[2]["best_lag"]
     return _held(xr.concat(results, "case"), truth | {"best_lag": delays})

@@ -13,7 +13,7 @@ from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Year, block_slices
 from xr_granger.kernels.forcing.memory import response_to
 from xr_granger.kernels.forcing.noise import autocovariances, regression, whitened
-from xr_granger.kernels.forcing.posterior import evidence
+from xr_granger.kernels.forcing.posterior import excess_evidence
 from xr_granger.kernels.forcing.prior import Axis
 from xr_granger.kernels.forcing.records import Records
 from xr_granger.kernels.forcing.steady import Best, Model
@@ -103,7 +103,10 @@ class SurrogateTest:
         return response_to(drivers, np.full(count, tau), lags)
 
     def _evidence(self, responses: Floats) -> Floats:
-        each = [evidence(self.model, replace(own, response=responses)) for own in self.chronologies]
+        each = [
+            excess_evidence(self.model, replace(own, response=responses))
+            for own in self.chronologies
+        ]
         return np.asarray(logsumexp(each, axis=0))
 
     def _source(self, series: Floats) -> Callable[[int], Floats]:

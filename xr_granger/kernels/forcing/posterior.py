@@ -63,8 +63,14 @@ class Posterior(NamedTuple):
 
 
 def evidence(model: Model, records: Records) -> Floats:
-    """As in `posterior`, for surrogates and chronologies that need no more."""
+    """As in `posterior`, for chronologies that need no more."""
     return _weigh(coarse_fit(model, records))[0]
+
+
+def excess_evidence(model: Model, records: Records) -> Floats:
+    """Above its baseline, so that surrogates whose spectra differ a little still compare."""
+    steady = coarse_fit(model, records)
+    return np.asarray(_weigh(steady)[0] - steady.baseline)
 
 
 def _weigh(steady: Steady) -> tuple[Floats, Floats]:

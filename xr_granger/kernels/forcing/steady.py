@@ -157,10 +157,23 @@ class Steady:
         return np.asarray(self.log_factor + np.log(self._lag_masses / widths)[..., None])
 
     @cached_property
+    def _masses(self) -> Floats:
+        return np.asarray(
+            self._lag_masses[..., None] * np.diff(self.candidates.tau_axis.edges)[:, None]
+        )
+
+    @property
+    def baseline(self) -> Floats:
+        """The log Bayes factor at a fitted gain of 0, which depends on the spectra alone."""
+        widths = self.error * self.candidates.spread
+        return np.asarray(
+            np.log((self._masses * widths / np.hypot(widths, AMPLITUDE)).sum(axis=(1, 2)))
+        )
+
+    @cached_property
     def weighed(self) -> tuple[Floats, Floats]:
         """The posterior probability of each candidate, and the log Bayes factor over all."""
-        masses = self._lag_masses[..., None] * np.diff(self.candidates.tau_axis.edges)[:, None]
-        return weighed(self.log_factor, masses)
+        return weighed(self.log_factor, self._masses)
 
     @cached_property
     def _top(self) -> tuple[Ints, Ints, Ints]:

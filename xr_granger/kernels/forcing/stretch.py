@@ -29,6 +29,7 @@ from xr_granger.kernels.processes.sampling import keyed_stream
 
 # So many chronologies, drawn by their weights, give the intervals; so many go into the test.
 _DRAWN, _TESTED = 20, 12
+_FEWEST_SHARING = 6
 _GAINS = ("gain", "pulse", "detectable_gain")
 _SIZES = ("amplitude", "fitted", "observed")
 
@@ -115,7 +116,8 @@ class Stretch:
             return self._blank(on(np.arange(1)))
 
         weights = softmax(logs)
-        drawn = quantile_places(weights[None], (np.arange(_DRAWN) + 0.5) / _DRAWN)[0].astype(int)
+        shares = (np.arange(_DRAWN) + 0.5) / _DRAWN
+        drawn = quantile_places(_tempered(logs)[None], shares)[0].astype(int)
         chosen, turns = np.unique(np.append(drawn, logs.argmax()), return_inverse=True)
         batch, records = fitted(chosen)
         found, top = posterior(self.model, records), turns[-1:]
@@ -227,3 +229,15 @@ class Stretch:
             )
             results[name][good] = value if unit is None else (value.T * unit).T
         return results
+
+
+def _tempered(logs: Floats) -> Floats:
+    """Weights that are flattened until enough chronologies share them.
+
+    Clear records put all weight on the best of an ensemble, although that one is not the truth.
+    """
+    for power in 0.8 ** np.arange(40):
+        weights = softmax(power * logs)
+        if 1 / (weights @ weights) >= min(_FEWEST_SHARING, len(logs) / 10):
+            break
+    return np.asarray(weights)

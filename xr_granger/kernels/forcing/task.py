@@ -15,9 +15,7 @@ from xr_granger.kernels.cells.traversal import Chunk, Results, Year, block_slice
 from xr_granger.kernels.direction.lags import Dating
 from xr_granger.kernels.forcing.inputs import Ensemble, on_grid, refuse_event_list, spans_of
 from xr_granger.kernels.forcing.memory import TAUS
-from xr_granger.kernels.forcing.posterior import (
-    DRAWS,
-)
+from xr_granger.kernels.forcing.posterior import DRAWS
 from xr_granger.kernels.forcing.prior import Prior
 from xr_granger.kernels.forcing.records import take
 from xr_granger.kernels.forcing.steady import Model

@@ -10,9 +10,7 @@ from scipy.special import ndtr
 from xr_granger.core.arrays import Floats, Ints
 from xr_granger.kernels.forcing import chain
 from xr_granger.kernels.forcing.memory import TAUS
-from xr_granger.kernels.forcing.noise import (
-    Whitened,
-)
+from xr_granger.kernels.forcing.noise import Whitened
 from xr_granger.kernels.forcing.prior import AMPLITUDE, Axis, Walk
 from xr_granger.kernels.forcing.steady import Best, Candidates, Steady, weighed
 from xr_granger.kernels.joint.orders import OrderRule

@@ -76,6 +76,9 @@ def _record(view: View, parts: list[View], colours: tuple[str, ...], ax: "Axes")
             label=label,
         )
     canvas.open_frame(ax)
+    if first.time.dtype.kind == "f":
+        # Ages have many digits.
+        ax.locator_params("x", nbins=6)
     set_ticks(ax, "x", first.time)
     ax.set_xlabel(wording.caption(first.time))
     ax.set_ylabel(wording.with_unit(first.attrs.get("response", "response"), observed))
