@@ -101,6 +101,15 @@ def test_swapping_the_records_swaps_the_answer_exactly(error):
     assert (one.evidence, one.verdict, one.n_obs) == (-other.evidence, -other.verdict, other.n_obs)
 
 
+def test_a_stated_error_runs_over_both_records_whichever_is_the_driver():
+    effect, cause = simulated(model=xg.Relaxators(tau=5, coupling=0.4))
+    short, error = effect[: effect.size // 2], xg.RandomWalk(4)
+    one, other = (xg.direction(*p, dating_error=error) for p in [(short, cause), (cause, short)])
+    np.testing.assert_array_equal(one.probability, other.probability[[1, 0, 2, 3]])
+    restarted = xg.direction(short, cause[: short.size], dating_error=error)
+    assert abs(one.lag_probability - restarted.lag_probability).max() > 1e-3
+
+
 def test_a_constant_error_moves_the_lag_and_leaves_the_evidence():
     effect, cause = simulated()
     true, early = (xg.direction(effect, cause.shift(time=shift)) for shift in (0, -5))

@@ -49,12 +49,17 @@ def prior_weights(prior: Any) -> dict[str, float]:
     return weights
 
 
-def dating_of(error: Any, plan: Plan) -> tuple[Dating, str]:
-    """What is known of the dating error, and the same as text."""
+def dating_of(error: Any, plan: Plan, symmetric: bool = False) -> tuple[Dating, str]:
+    """What is known of the dating error, and the same as text.
+
+    A model runs over the driver's whole record, or over both records if their roles may be swapped.
+    """
     if isinstance(error, str) and error.strip().lower() == "unknown":
         return Dating(), "unknown"
     if isinstance(error, DatingError):
-        return _modelled(error, plan), repr(error)
+        misdated = plan.records[:2] if symmetric else plan.records[1:2]
+        spans = [record.span(every_member=False) for record in misdated]
+        return _modelled(error, plan, (int(np.min(spans)), int(np.max(spans)))), repr(error)
     try:
         spread = plan.grid.steps_in(error, "dating_error")
     except NoDurationError:
@@ -72,7 +77,7 @@ def shared_span(plan: Plan) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class _InSteps:
-    """The moments of an error that runs its course over the driver's whole record."""
+    """The moments of an error that runs its course over the `span` of grid points."""
 
     error: DatingError
     origin: float
@@ -86,13 +91,13 @@ class _InSteps:
         return mean[:-2] / self.step, covariance[:-2, :-2] / self.step**2
 
 
-def _modelled(error: DatingError, plan: Plan) -> Dating:
+def _modelled(error: DatingError, plan: Plan, span: tuple[int, int]) -> Dating:
     if any(isinstance(value, xr.DataArray) and value.ndim for value in error.parameters()):
         raise ValueError(
             f"dating_error={error!r} is a sweep. Pass one model with plain numbers in each call."
         )
-    grid, record = plan.grid, plan.records[1].span(every_member=False)
-    in_steps = _InSteps(error.at(Point({}, grid.clock)), grid.origin, grid.step, record)
+    grid = plan.grid
+    in_steps = _InSteps(error.at(Point({}, grid.clock)), grid.origin, grid.step, span)
     furthest = abs(in_steps(np.linspace(*shared_span(plan), 50))[0]).max()
     if furthest > plan.settings.reach + 0.5:
         raise ValueError(
