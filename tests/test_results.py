@@ -18,6 +18,7 @@ from tests.methods import (
 )
 from tests.samples import fields, uneven
 from xr_granger.core.methods import METHODS
+from xr_granger.core.quantities import Unit
 
 # Settings whose attrs or coordinates are awkward to store.
 AWKWARD = {
@@ -77,9 +78,12 @@ def test_results_describe_themselves(method):
     assert (result.attrs["method"], result.attrs["step"]) == (method, "1 kyr")
     assert result.attrs["xr_granger_version"] == xg.__version__
     assert (result.lat.units, result.height) == ("degrees_north", 2)
-    for variable in as_dataset(result).values():
+    stated = METHODS[method].statement.variables
+    for name, variable in as_dataset(result).items():
         assert variable.long_name
-        assert variable.attrs.get("units") != "K"
+        # The driver has no unit, so a gain has the response's too.
+        sized = name in stated and stated[name].unit in (Unit.OF_RESPONSE, Unit.PER_DRIVER)
+        assert (variable.attrs.get("units") == "K") == sized
         assert "standard_name" not in variable.attrs
         assert not variable.encoding
 

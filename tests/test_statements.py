@@ -38,7 +38,7 @@ TRIAL = Method(
 def trial(response, driver, names=tuple(TRIAL.variables)):
     plan = compare({"response": response, "driver": driver}, {})
     found = {name: xr.Variable((), 0 if name == "status" else 2.0) for name in names}
-    return plan.dataset("trial", found, units={"slope": "K/W"})
+    return plan.dataset("trial", found, units={"response": "K", "driver": "W"})
 
 
 @pytest.fixture(autouse=True)

@@ -16,7 +16,7 @@ EXAMPLES = [
 
 @pytest.mark.parametrize(("line", "shown"), EXAMPLES, ids=[line.split()[0] for line, _ in EXAMPLES])
 def test_example(run, request, line, shown):
-    for name in set(re.findall(r"(?<!-o )\b\w+\.(?:csv|txt|nc)\b", line)):
+    for name in set(re.findall(r"(?<!-o )\b\w+\.(?:csv|txt|nc|xlsx)\b", line)):
         Path(name).symlink_to(next(request.getfixturevalue("data_dir").resolve().rglob(name)))
     printed = run(line).stdout
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE

@@ -128,7 +128,7 @@ def test_too_little_padding_is_refused():
 
 
 @pytest.mark.parametrize(
-    "change", [{"order": np.array([1, 2])}, {"lags": 500}, {"odds": np.empty(3)}], ids=str
+    "change", [{"order": np.array([1, 2])}, {"lags": 500}, {"odds": np.zeros(3)}], ids=str
 )
 def test_a_scan_beyond_its_workspace_is_refused(change, monkeypatch):
     checked = cells.scan_cells

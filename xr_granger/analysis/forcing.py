@@ -133,7 +133,7 @@ class ForcingKeywords(Sampling, MaxLag, MinLag, Windowing, Controlling, total=Fa
 @public_method(
     Method(
         purpose="How much and how late a record responds to a known forcing.",
-        rank=5,
+        rank=15,
         variables=_VARIABLES,
         main=("gain",),
         summary="forcing:ForcedResponse",
@@ -181,7 +181,8 @@ def forced_response(
     controls : DataArray, list of them, or Dataset, optional
         Further forcings, which are fitted too, each with its own response time and lag.
     dating_error : "unknown", duration or DatingError
-        The driver's error relative to the response's, as in `direction`. 0 means exact dates.
+        The driver's error relative to the response's, as in `direction`. 0 means exact dates. A
+        model runs over the driver's whole record.
     tau : duration or pair of them, optional
         Fixes the response time, or its range. By default that is from 0 to an eighth of the record.
     order : int, "aic" or "bic"
@@ -218,8 +219,8 @@ def forced_response(
     --------
     >>> import xr_granger as xg
     >>> model = xg.Relaxators(tau=5, coupling=1.5)
-    >>> ds = model.simulate(2000, step=1, dating_error=xg.Shift(4), seed=0).squeeze()
-    >>> result = xg.forced_response(ds.effect, ds.cause, n_surrogates=99, seed=0)
+    >>> ds = model.simulate(2000, step=1, dating_error=xg.Shift(4, fraction=1), seed=0)
+    >>> result = xg.forced_response(ds.effect, ds.cause, n_surrogates=99, seed=0).squeeze()
     >>> [round(float(result[name])) for name in ("tau", "best_lag")], float(result.p_value)
     ([5, -4], 0.01)
     """
