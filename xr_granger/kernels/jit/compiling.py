@@ -7,7 +7,7 @@ functions that need it.
 import functools
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import Any, TypeVar, cast
 
 import numba
@@ -60,6 +60,7 @@ class _Loop:
         functools.update_wrapper(self, function)
         self._function, self._source = function, source_digest(function.__code__.co_filename)
         self._files: CachedFiles | None = None
+        self._overloads: Sized = ()
         self._signed = 0
         self.dispatcher: Any = None
 
@@ -71,7 +72,7 @@ class _Loop:
         except OSError:
             # The loop is compiled by now, and a full disk must not cost the user a result.
             result = self.dispatcher(*arguments)
-        if self._files and self._signed != (count := len(self.dispatcher.signatures)):
+        if self._files and self._signed != (count := len(self._overloads)):
             self._signed = count
             self._files.sign()
         return result
@@ -83,6 +84,8 @@ class _Loop:
             try:
                 dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(self._function)
                 files = CachedFiles(dispatcher.stats.cache_path, self._function, self._source)
+                # Listing its `signatures` instead would hash every type in every call.
+                self._overloads = dispatcher.overloads
                 ready, self._files = files.keep_if_intact(), files
             except (RuntimeError, OSError, AttributeError):
                 # With no cache that can be trusted, each process compiles for itself.
