@@ -5,7 +5,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.direction.lags import SPACING
-from xr_granger.kernels.forcing.memory import remembered
+from xr_granger.kernels.forcing.memory import pulse_responses, remembered
 from xr_granger.kernels.forcing.posterior import Draws
 from xr_granger.kernels.forcing.prior import Axis, Prior
 from xr_granger.kernels.forcing.records import Records, less_means
@@ -36,9 +36,8 @@ def estimates(
         "amplitude": abs(draws.gain) * draws.spread,
         "pulse_peak": draws.gain * crest,
     }
-    gain, tau, lag = (v[:, None, ::_THINNING] for v in (draws.gain, draws.tau, draws.lag))
-    pulses = _pulse_response(tau, lag, pulse_lags)
-    pulses *= gain
+    thinned = (values[:, ::_THINNING] for values in (draws.gain, draws.tau, draws.lag))
+    pulses = pulse_responses(*thinned, pulse_lags)
     pulse_ends = _summed_up(pulses, likelier[:, ::_THINNING], level)
     ends = _summed_up(np.stack(list(drawn.values()), axis=1), likelier, level)
     found: dict[str, Array] = {}
@@ -69,13 +68,6 @@ def _summed_up(values: Floats, likelier: Bools, level: float) -> tuple[Floats, F
     return median.clip(low, high), low, high
 
 
-def _pulse_response(tau: Floats, lag: Floats, lags: Ints) -> Floats:
-    """To a driver of 1 at one sample: the second difference of the response to a ramp."""
-    since = np.maximum(np.arange(lags[0] - 1, lags[-1] + 2)[:, None] - lag, 0)
-    ramp = since + tau * np.expm1(since * (-1 / np.maximum(tau, 1e-100)))
-    return np.asarray(np.diff(ramp, 2, axis=1))
-
-
 def _peak_delays(prior: Prior, records: Records, taus: Floats) -> Floats:
     """Where a response with these times and no lag correlates best with the driver."""
     driver = records.driver[..., slice(*prior.core)]
@@ -86,7 +78,8 @@ def _peak_delays(prior: Prior, records: Records, taus: Floats) -> Floats:
     covariances = covariances[:, None, np.arange(-start, reach + 1)]
 
     # The cross-covariance is the response to the driver's autocovariance. Its peak lies within tau.
-    nodes = prior.tau_at(np.linspace(0, 1, _NODES))
+    low, high = np.log1p(prior.taus)
+    nodes = np.expm1(np.linspace(low, high, _NODES))
     cross = remembered(covariances, nodes.repeat(len(driver)))[:, 0, start - 1 :]
     cross = cross.reshape(len(nodes), len(driver), -1)
     beyond = np.arange(reach) > nodes[:, None, None] + 1
@@ -94,4 +87,5 @@ def _peak_delays(prior: Prior, records: Records, taus: Floats) -> Floats:
     before, peak, after = np.take_along_axis(cross, top + np.arange(3), axis=2).T
     vertex = (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-100)
     delays = top[..., 0].T + vertex.clip(-0.5, 0.5)
-    return Axis(np.ascontiguousarray(delays)).at(np.interp(taus, nodes, np.arange(len(nodes))))
+    places = (np.log1p(taus) - low) * ((_NODES - 1) / (high - low) if high > low else 0)
+    return Axis(np.ascontiguousarray(delays)).at(places)

@@ -45,6 +45,28 @@ def response_to(driver: Floats, tau: Floats, lag: Floats) -> Floats:
     return found
 
 
+def pulse_responses(gain: Floats, tau: Floats, lag: Floats, times: Ints) -> Floats:
+    """To a driver of 1 at time 0, on (batch, times, draws), for parameters on (batch, draws)."""
+    whole, step = np.floor(lag), advance(tau, 1.0, 0)
+    kept, before, following = advance(tau, 1 - (lag - whole), 0) * gain
+    # It has three values of its own, and then decays.
+    tail = step[0] * step[2] + step[1]
+    firsts = np.stack([following, kept * step[2] + before, kept * tail, step[0]])
+    found = np.zeros((len(gain), len(times), gain.shape[1]))
+    require(whole.min() >= times[0] and (np.diff(times) == 1).all(), "every time from the lag on")
+    _spread_pulses(firsts, whole.astype(np.int64) - times[0], found)
+    return found
+
+
+@compiled
+def _spread_pulses(firsts: Floats, starts: Ints, found: Floats) -> None:
+    for case in range(len(found)):
+        for draw in range(found.shape[2]):
+            pulse, value = found[case, starts[case, draw] :, draw], 0.0
+            for t in range(len(pulse)):
+                pulse[t] = value = firsts[t, case, draw] if t < 3 else value * firsts[3, case, draw]
+
+
 @compiled
 def _remember(driver: Floats, weights: Floats, found: Floats) -> None:
     for case in range(len(found)):
