@@ -70,6 +70,8 @@ def coverage(members: int, seeds: Seeds) -> None:
     for name, error in ERRORS.items():
         ranges(name, error=error)
     ranges("a walk taken as unknown", error=xg.RandomWalk(3), dating_error="unknown")
+    for name, error in list(ERRORS.items())[2:4]:
+        ranges(f"{name}, interpolated noise", "interpolated", error=error)
     for shape in list(trials.SHAPES)[1:]:
         ranges(shape, shape=shape)
 

@@ -165,7 +165,8 @@ def forced(driver, noise, members, seed, error=0, shape="first-order", samples=5
     parts = np.array([response_to(*one, shape) for one in zip(drivers, taus, lags, strict=True)])
     kept = slice(RUN_IN, -30)
     amplitudes = rng.uniform(0.4, 1.2, members)
-    gains = rng.choice([-1, 1], members) * amplitudes / parts[:, kept].std(axis=1)
+    sizes = parts[:, kept].std(axis=1, where=np.isfinite(noises[:, kept]))
+    gains = rng.choice([-1, 1], members) * amplitudes / sizes
     response = gains[:, None] * parts + noises / np.nanstd(noises[:, kept], axis=1, keepdims=True)
     truth = dict(zip(ESTIMATES, (gains, taus, lags[:, kept].mean(axis=1), amplitudes), strict=True))
     return records(response[:, :-30], "response"), records(drivers[:, :-30], "driver"), truth

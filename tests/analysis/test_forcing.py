@@ -52,6 +52,17 @@ def test_a_fixed_tau_and_lag_give_statsmodels_gain_and_error(order, tolerance):
     assert found.gain_high - found.gain_low == pytest.approx(3.29 * wanted.bse[1], rel=tolerance)
 
 
+@pytest.mark.parametrize("lag", [0.2, 1.25, 2.8])
+@pytest.mark.parametrize("tau", [1.3, 4.5])
+def test_a_posterior_far_narrower_than_the_first_grid_is_resolved(tau, lag):
+    driver = trials.DRIVERS["spiky"](np.random.default_rng(0), (1, 800))[0]
+    noise = trials.FURTHER_NOISES["cyclic"](np.random.default_rng(1), (1, 800))[0]
+    response = 2 * response_to(driver, tau, lag) + 0.02 * noise
+    found = xg.forced_response(record(response), record(driver), **EXACT)
+    holds(found, gain=2, tau=tau, best_lag=lag)
+    assert found.tau_high - found.tau_low < 0.2 * tau
+
+
 def test_every_estimate_of_a_clear_response():
     response, driver = forced_pair(noise=0.05)
     found = xg.forced_response(response, driver, fitted=True, **QUICK)

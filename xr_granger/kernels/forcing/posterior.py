@@ -23,8 +23,8 @@ _CELL, _IN_LAG, _IN_TAU, _OF_GAIN, _KIND = (
 _NORMAL = ndtri(_OF_GAIN)
 _OF_BLOCKS = np.random.default_rng(0).random((DRAWS, 64))
 
-# A posterior on fewer candidates than this, in effect, has its grid refined once more.
-_FEW_CANDIDATES = 20
+# A grid is refined until the posterior covers, in effect, so many lags, taus and pairs of them.
+_FEWEST_CELLS, _MOST_REFINEMENTS = (4, 4, 20), 6
 _FINER_LAGS = 1, 3
 # Unless a wandering lag is the likelier, it fits about as a constant one, whose draws stand in.
 _WORTH_TRACING = 0.5
@@ -87,11 +87,13 @@ def posterior(model: Model, records: Records) -> Posterior:
     """Over tau, the lag and its changes along the record."""
     steady = coarse_fit(model, records)
     log_factor, chance = _weigh(steady)
-    steady = steady.refined(model.rule, np.arange(len(chance)))
+    cases = np.arange(len(chance))
+    steady = steady.refined(model.rule, cases)
     draws, best = _steady_draws(steady), steady.best
-    sharp = (steady.weighed[0] ** 2).sum(axis=(1, 2)) > 1 / _FEW_CANDIDATES
-    if len(cases := np.flatnonzero(sharp & (chance < 1))):
-        steady = steady.refined(model.rule, cases)
+    for _ in range(_MOST_REFINEMENTS):
+        if not len(sharp := np.flatnonzero(_unresolved(steady) & (chance[cases] < 1))):
+            break
+        steady, cases = steady.refined(model.rule, sharp), cases[sharp]
         _put(draws, _steady_draws(steady), cases)
         _put(best, steady.best, cases)
     if model.prior.walk and len(cases := np.flatnonzero(chance > _WORTH_TRACING)):
@@ -105,6 +107,18 @@ def posterior(model: Model, records: Records) -> Posterior:
         best = best._replace(lag=best.lag + np.zeros(records.rows.shape[-1]))
         _put(best, wandering.best, cases)
     return Posterior(log_factor, draws, best)
+
+
+def _unresolved(steady: Steady) -> Bools:
+    """Whether the posterior is too narrow for its grid, along the lag, along tau or as a whole."""
+    weights = steady.weighed[0]
+    views = weights.sum(axis=2), weights.sum(axis=1), weights.reshape(len(weights), -1)
+    return np.logical_or.reduce(
+        [
+            np.vecdot(view, view) * min(fewest, view.shape[1] / 2) > 1
+            for view, fewest in zip(views, _FEWEST_CELLS, strict=True)
+        ]
+    )
 
 
 def _put(whole: tuple[Any, ...], some: tuple[Any, ...], cases: Ints) -> None:
