@@ -1,7 +1,7 @@
-"""The error rates of `forced_response`, as Markdown tables in per cent. It takes about 40 minutes.
+"""The error rates of `forced_response`, as Markdown tables in per cent. It takes about half an hour.
 
-Its seeds, and the further kinds of noise, played no part in the method's design. The real pairs are
-those of ``$XR_GRANGER_DATA/climate``.
+No setting of the method was chosen on its seeds, or on the further kinds of noise. The real pairs
+are those of ``$XR_GRANGER_DATA/climate``.
 """
 
 import argparse
@@ -80,11 +80,11 @@ def further_records(members: int, seeds: Seeds) -> None:
     row("Case", *trials.ESTIMATES, "false alarms")
     for driver in trials.DRIVERS:
         row(f"a control, {driver}", *trials.beside_a_control(driver, members, next(seeds)).values())
-    for number, role in enumerate(["response", "driver"]):
-        row(
-            f"an ensemble of the {role}",
-            *trials.over_an_ensemble(number, members, next(seeds)).values(),
-        )
+    for error, (number, role) in itertools.product(
+        (0, "unknown"), enumerate(["response", "driver"])
+    ):
+        held = trials.over_an_ensemble(number, members, next(seeds), dating_error=error)
+        row(f"an ensemble of the {role}, `dating_error={error!r}`", *held.values())
 
 
 def detectable(members: int, seeds: Seeds) -> None:

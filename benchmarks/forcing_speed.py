@@ -24,7 +24,10 @@ def a_map(cells: int) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def against_statsmodels() -> None:
-    """Its candidates are the coarse grid alone, made beforehand, with noise of order 4."""
+    """With noise of order 4, and candidates that are made beforehand.
+
+    Every cell is fitted on the first grid and on a refined one of the same size, and some on more.
+    """
     from statsmodels.regression.linear_model import GLSAR
 
     response, driver = a_map(CELLS)
@@ -44,7 +47,8 @@ def against_statsmodels() -> None:
     for name, lags in {"exact dates": 21, "unknown dates": 41}.items():
         loop, ours = seconds["loop"] / TIMED_CANDIDATES * lags * TAUS, seconds[name] / CELLS
         report(f"milliseconds a cell, {name}", 1e3 * ours)
-        report(f"times faster than GLSAR, {name}", loop / ours, ">= 1000")
+        report(f"times faster than GLSAR on two grids, {name}", 2 * loop / ours, ">= 1000")
+        report("  than GLSAR on the first grid alone", loop / ours)
 
 
 def threads() -> None:
