@@ -1,7 +1,7 @@
-"""The error rates of `forced_response`, as Markdown tables in per cent. It takes about half an hour.
+"""The error rates of `forced_response`, as Markdown tables in per cent. It takes half an hour.
 
-No setting of the method was chosen on its seeds, or on the further kinds of noise. The real pairs
-are those of ``$XR_GRANGER_DATA/climate``.
+No setting of the method was chosen on its seeds. The real pairs are those of
+``$XR_GRANGER_DATA/climate``.
 """
 
 import argparse

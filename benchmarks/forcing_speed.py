@@ -51,6 +51,13 @@ def against_statsmodels() -> None:
         report("  than GLSAR on the first grid alone", loop / ours)
 
 
+def with_the_test() -> None:
+    response, driver = a_map(CELLS)
+    tested = partial(xg.forced_response, response[:, :8], driver, seed=0)
+    seconds = best_times({"tested": tested, "not": partial(estimate, response, driver)}, 2)
+    report("a cell with 999 surrogates, over none", seconds["tested"] / 8 / seconds["not"] * CELLS)
+
+
 def threads() -> None:
     response, driver = a_map(CELLS)
     for error in (0, "unknown"):
@@ -83,5 +90,6 @@ def one_pair() -> None:
 
 if __name__ == "__main__":
     against_statsmodels()
+    with_the_test()
     threads()
     one_pair()

@@ -26,7 +26,7 @@ def draws() -> None:
     seconds = best_times({"floor": floor(response, driver)} | cases, 3)
     unit = seconds.pop("floor") / CELLS
     for name, total in seconds.items():
-        target = "" if name.endswith("control") else "<= 2"
+        target = "<= 4" if name.endswith("control") else "<= 2"
         report(f"floors for each draw: {name}", total / (TESTED * DRAWS) / unit, target)
 
 

@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special
 
-from xr_granger.kernels.forcing import chain
 from xr_granger.kernels.forcing.batch import warped
-from xr_granger.kernels.forcing.memory import TAUS, response_sums, response_to
-from xr_granger.kernels.forcing.prior import Walk
+from xr_granger.kernels.forcing.fit import chain
+from xr_granger.kernels.forcing.fit.memory import TAUS, response_sums, response_to
+from xr_granger.kernels.forcing.fit.prior import Walk
 
 
 def from_rest(generator, *shape):

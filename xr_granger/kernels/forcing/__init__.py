@@ -1,9 +1,7 @@
 """The response to a known forcing: ``level + gain * memory(driver, tau)(t - lag) + noise``.
 
-`records` prepares a batch, and `prior` lists the candidates for tau and the lag. `steady` weighs
-them by generalised least squares, with the filter of `noise` and the sums of `memory`. `wandering`
-lets the lag follow the Markov chain of `chain`. `posterior` draws from both, `estimates` sums the
-draws up, and `detection` tests them. `task` takes a chunk of cells through all of that.
+`task` cuts a chunk into batches, which `inputs` puts on the grid and `batch` scales. `stretch`
+takes each through the `fit`, the `estimates` that sum up its draws, and the test of `detection`.
 
 The batch axis comes first in every array. It holds cells, surrogates or chronologies alike, and has
 the length 1 where they share an array.

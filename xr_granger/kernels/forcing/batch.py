@@ -10,8 +10,8 @@ from scipy.ndimage import gaussian_filter1d
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.core.status import Status
 from xr_granger.kernels.cells.seasonality import is_clear, year_waves
-from xr_granger.kernels.forcing.prior import Prior
-from xr_granger.kernels.forcing.records import Records, less_means, products, take
+from xr_granger.kernels.forcing.fit.prior import Prior
+from xr_granger.kernels.forcing.fit.records import Records, less_means, products, take
 from xr_granger.kernels.joint.moments import JointRecords, fewest_rows
 from xr_granger.kernels.joint.orders import OrderRule
 

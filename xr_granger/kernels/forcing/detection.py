@@ -11,12 +11,12 @@ from xr_granger.core.arrays import Bools, Floats
 from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Year, block_slices
-from xr_granger.kernels.forcing.memory import response_to
-from xr_granger.kernels.forcing.noise import autocovariances, regression, whitened
-from xr_granger.kernels.forcing.posterior import excess_evidence
-from xr_granger.kernels.forcing.prior import Axis
-from xr_granger.kernels.forcing.records import Records
-from xr_granger.kernels.forcing.steady import Best, Model
+from xr_granger.kernels.forcing.fit.memory import response_to
+from xr_granger.kernels.forcing.fit.noise import autocovariances, regression, whitened
+from xr_granger.kernels.forcing.fit.posterior import excess_evidence
+from xr_granger.kernels.forcing.fit.prior import Axis
+from xr_granger.kernels.forcing.fit.records import Records
+from xr_granger.kernels.forcing.fit.steady import Best, Model
 from xr_granger.kernels.resampling.surrogates import surrogates_of
 
 ALPHA, POWER = 0.05, 0.8

@@ -5,10 +5,10 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.direction.lags import SPACING
-from xr_granger.kernels.forcing.memory import pulse_responses, remembered
-from xr_granger.kernels.forcing.posterior import Draws
-from xr_granger.kernels.forcing.prior import Axis, Prior
-from xr_granger.kernels.forcing.records import Records, less_means
+from xr_granger.kernels.forcing.fit.memory import pulse_responses, remembered
+from xr_granger.kernels.forcing.fit.posterior import Draws
+from xr_granger.kernels.forcing.fit.prior import Axis, Prior
+from xr_granger.kernels.forcing.fit.records import Records, less_means
 
 # The band of the pulse response is for the eye, and needs only every fifth draw.
 _THINNING = 5
@@ -36,8 +36,8 @@ def estimates(
         "amplitude": abs(draws.gain) * draws.spread,
         "pulse_peak": draws.gain * crest,
     }
-    thinned = (values[:, ::_THINNING] for values in (draws.gain, draws.tau, draws.lag))
-    pulses = pulse_responses(*thinned, pulse_lags)
+    gain, tau, lag = (values[:, ::_THINNING] for values in (draws.gain, draws.tau, draws.lag))
+    pulses = pulse_responses(gain, tau, lag, pulse_lags)
     pulse_ends = _summed_up(pulses, likelier[:, ::_THINNING], level)
     ends = _summed_up(np.stack(list(drawn.values()), axis=1), likelier, level)
     found: dict[str, Array] = {}

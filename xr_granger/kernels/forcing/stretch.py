@@ -15,16 +15,16 @@ from xr_granger.kernels.cells.traversal import Results, Year, block_slices
 from xr_granger.kernels.forcing.batch import Batch, is_known
 from xr_granger.kernels.forcing.detection import ALPHA, SurrogateTest, normal_detectable
 from xr_granger.kernels.forcing.estimates import estimates
-from xr_granger.kernels.forcing.inputs import Ensemble
-from xr_granger.kernels.forcing.posterior import (
+from xr_granger.kernels.forcing.fit.posterior import (
     Draws,
     evidence,
     posterior,
     with_controls,
 )
-from xr_granger.kernels.forcing.prior import quantile_places
-from xr_granger.kernels.forcing.records import Records, less_means, products, take
-from xr_granger.kernels.forcing.steady import Best, Model
+from xr_granger.kernels.forcing.fit.prior import quantile_places
+from xr_granger.kernels.forcing.fit.records import Records, less_means, products, take
+from xr_granger.kernels.forcing.fit.steady import Best, Model
+from xr_granger.kernels.forcing.inputs import Ensemble
 from xr_granger.kernels.processes.sampling import keyed_stream
 
 # So many chronologies, drawn by their weights, give the intervals; so many go into the test.

@@ -13,12 +13,12 @@ from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year, block_slices, store_part
 from xr_granger.kernels.direction.lags import Dating
+from xr_granger.kernels.forcing.fit.memory import TAUS
+from xr_granger.kernels.forcing.fit.posterior import DRAWS
+from xr_granger.kernels.forcing.fit.prior import Prior
+from xr_granger.kernels.forcing.fit.records import take
+from xr_granger.kernels.forcing.fit.steady import Model
 from xr_granger.kernels.forcing.inputs import Ensemble, on_grid, refuse_event_list, spans_of
-from xr_granger.kernels.forcing.memory import TAUS
-from xr_granger.kernels.forcing.posterior import DRAWS
-from xr_granger.kernels.forcing.prior import Prior
-from xr_granger.kernels.forcing.records import take
-from xr_granger.kernels.forcing.steady import Model
 from xr_granger.kernels.forcing.stretch import Request, Stretch
 from xr_granger.kernels.joint.orders import OrderRule
 

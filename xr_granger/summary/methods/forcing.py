@@ -59,7 +59,7 @@ class ForcedResponse(MethodSummary):
             for name in ("gain", "amplitude")
         )
         loose = (gain > _LOOSE * amplitude) & (gain > 0.5) | (self.cells.tau_at_edge == 1)
-        return loose & (self.cells["sign"] != 0)
+        return xr.DataArray(loose & (self.cells["sign"] != 0))
 
     def answer(self) -> Iterator[Block]:
         cells = with_own_units(self.cells)

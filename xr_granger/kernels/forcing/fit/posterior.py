@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
-from xr_granger.kernels.forcing.memory import TAUS, response_to
-from xr_granger.kernels.forcing.noise import controlled
-from xr_granger.kernels.forcing.prior import quantile_places
-from xr_granger.kernels.forcing.records import Records, picked
-from xr_granger.kernels.forcing.steady import Best, Model, Steady, coarse_fit
-from xr_granger.kernels.forcing.wandering import Wandering
+from xr_granger.kernels.forcing.fit.memory import TAUS, response_to
+from xr_granger.kernels.forcing.fit.noise import controlled
+from xr_granger.kernels.forcing.fit.prior import quantile_places
+from xr_granger.kernels.forcing.fit.records import Records, picked
+from xr_granger.kernels.forcing.fit.steady import Best, Model, Steady, coarse_fit
+from xr_granger.kernels.forcing.fit.wandering import Wandering
 
 DRAWS = 401
 # A lattice rule in place of random numbers: each coordinate is evenly spaced, and the first rises.
@@ -113,12 +113,11 @@ def _unresolved(steady: Steady) -> Bools:
     """Whether the posterior is too narrow for its grid, along the lag, along tau or as a whole."""
     weights = steady.weighed[0]
     views = weights.sum(axis=2), weights.sum(axis=1), weights.reshape(len(weights), -1)
-    return np.logical_or.reduce(
-        [
-            np.vecdot(view, view) * min(fewest, view.shape[1] / 2) > 1
-            for view, fewest in zip(views, _FEWEST_CELLS, strict=True)
-        ]
-    )
+    narrow = [
+        np.vecdot(view, view) * min(fewest, view.shape[1] / 2) > 1
+        for view, fewest in zip(views, _FEWEST_CELLS, strict=True)
+    ]
+    return np.asarray(np.any(narrow, axis=0))
 
 
 def _put(whole: tuple[Any, ...], some: tuple[Any, ...], cases: Ints) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.kernels.direction.lags import SPACING, Dating
-from xr_granger.kernels.forcing.memory import TAUS
-from xr_granger.kernels.forcing.records import picked
+from xr_granger.kernels.forcing.fit.memory import TAUS
+from xr_granger.kernels.forcing.fit.records import picked
 from xr_granger.kernels.jit.compiling import compiled
 
 AMPLITUDE = 0.5

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_granger.core.arrays import Array, Bools, Floats
-from xr_granger.kernels.forcing.records import Records, means, products
+from xr_granger.kernels.forcing.fit.records import Records, means, products
 from xr_granger.kernels.jit.compiling import compiled, inner, require
 from xr_granger.kernels.jit.products import dot
 from xr_granger.kernels.joint.factors import coefficients

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from xr_granger.core.arrays import Floats, Ints
-from xr_granger.kernels.forcing import chain
-from xr_granger.kernels.forcing.memory import TAUS
-from xr_granger.kernels.forcing.noise import Whitened
-from xr_granger.kernels.forcing.prior import AMPLITUDE, Axis, Walk
-from xr_granger.kernels.forcing.steady import Best, Candidates, Steady, weighed
+from xr_granger.kernels.forcing.fit import chain
+from xr_granger.kernels.forcing.fit.memory import TAUS
+from xr_granger.kernels.forcing.fit.noise import Whitened
+from xr_granger.kernels.forcing.fit.prior import AMPLITUDE, Axis, Walk
+from xr_granger.kernels.forcing.fit.steady import Best, Candidates, Steady, weighed
 from xr_granger.kernels.joint.orders import OrderRule
 
 # The cells of the amplitude. For the evidence they count the steady fit's, or if that is smaller,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_granger.core.arrays import Floats, Ints
-from xr_granger.kernels.forcing.memory import TAUS
-from xr_granger.kernels.forcing.prior import Walk
+from xr_granger.kernels.forcing.fit.memory import TAUS
+from xr_granger.kernels.forcing.fit.prior import Walk
 from xr_granger.kernels.jit.compiling import compiled, inner, require
 from xr_granger.kernels.jit.lanes import LANES, Lanes, load, splat, store, where_above
 

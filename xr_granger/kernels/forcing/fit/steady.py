@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from xr_granger.core.arrays import Floats, Ints
-from xr_granger.kernels.forcing.memory import Sums, response_sums, response_to
-from xr_granger.kernels.forcing.noise import (
+from xr_granger.kernels.forcing.fit.memory import Sums, response_sums, response_to
+from xr_granger.kernels.forcing.fit.noise import (
     FLOOR,
     Noise,
     Regression,
@@ -19,8 +19,8 @@ from xr_granger.kernels.forcing.noise import (
     variance_inflation,
     whitened,
 )
-from xr_granger.kernels.forcing.prior import AMPLITUDE, Axis, Prior
-from xr_granger.kernels.forcing.records import Records, take
+from xr_granger.kernels.forcing.fit.prior import AMPLITUDE, Axis, Prior
+from xr_granger.kernels.forcing.fit.records import Records, take
 from xr_granger.kernels.joint.orders import OrderRule
 
 

@@ -43,7 +43,7 @@ def take(array: Array, cases: Array) -> Array:
 
 def picked(table: Floats, cells: Ints) -> Floats:
     """From each case's table, the entries that (batch, picks) number in C order."""
-    return table.take(cells + table[0].size * np.arange(len(table))[:, None])
+    return np.asarray(table.take(cells + table[0].size * np.arange(len(table))[:, None]))
 
 
 def means(values: Floats, rows: Bools) -> Floats:
