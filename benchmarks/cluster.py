@@ -4,7 +4,6 @@ Name functions of this module as arguments to run only those. The large field ta
 of temporary disk space.
 """
 
-import resource
 import sys
 import tempfile
 import time
@@ -111,8 +110,8 @@ def from_disk(lats: int) -> float:
             events = client.get_events().values()
             pauses = sum("'paused'" in str(event) for topic in events for event in topic)
             report("times that a worker paused", pauses, "0")
-            peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-            report("a worker's peak memory, MiB (on Linux)", max(peaks.values()) / 2**10)
+            peaks = client.run(lambda dask_worker: max(dask_worker.monitor.quantities["memory"]))
+            report("a worker's peak memory as Dask samples it, MiB", max(peaks.values()) / 2**20)
             sample = {"lat": slice(None, None, lats // 3), "lon": slice(None, None, 97)}
             in_memory = ratio(ds.field.isel(sample).compute(), index)
             xr.testing.assert_allclose(result.isel(sample), in_memory, rtol=1e-9)
