@@ -1,6 +1,7 @@
 """`forced_response`: the size and the delay of a response, in the records' units."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import xarray as xr
 
@@ -45,6 +46,10 @@ class ForcedResponse(MethodSummary):
     def prepared(cls, result: xr.Dataset) -> xr.Dataset:
         return result.drop_dims(set(result.dims) - set(result.status.dims))
 
+    @cached_property
+    def _with_units(self) -> xr.Dataset:
+        return with_own_units(self.cells)
+
     @property
     def _found(self) -> xr.DataArray:
         cells = self.cells
@@ -62,7 +67,7 @@ class ForcedResponse(MethodSummary):
         return xr.DataArray(loose & (self.cells["sign"] != 0))
 
     def answer(self) -> Iterator[Block]:
-        cells = with_own_units(self.cells)
+        cells = self._with_units
         if self._found:
             yield f"{self._headline()}."
             yield f"The forced part holds {100 * float(cells.explained):.2g}% of the variance."
@@ -78,7 +83,7 @@ class ForcedResponse(MethodSummary):
         return [amount_text(float(self.cells[name + end]), "") for end in ("", "_low", "_high")]
 
     def _unit(self, name: str) -> str:
-        cells = with_own_units(self.cells)
+        cells = self._with_units
         return gain_unit(cells) if name == "gain" else str(cells[name].attrs.get("units", ""))
 
     def _headline(self) -> str:
@@ -100,7 +105,7 @@ class ForcedResponse(MethodSummary):
         return f"{claim}, {timing}" if sign else f"{claim}, but the sign is open ({self._test()})"
 
     def _limits(self) -> Iterator[str]:
-        cells = with_own_units(self.cells)
+        cells = self._with_units
         bound = f"A response above {number(cells.amplitude_high)} in standard deviation"
         if events := int(cells.event_sign):
             peak = max(abs(float(cells[f"pulse_peak_{end}"])) for end in ("low", "high"))
@@ -116,7 +121,7 @@ class ForcedResponse(MethodSummary):
 
     def _size(self, name: str) -> str:
         """Without its sign, in the response's unit."""
-        like = with_own_units(self.cells).amplitude
+        like = self._with_units.amplitude
         low, high = sorted(abs(float(self.cells[f"{name}_{end}"])) for end in ("low", "high"))
         interval = (
             f"{level_text(self.cells)}interval {amount_text(low, '')} to {amount_text(high, '')}"
@@ -124,7 +129,7 @@ class ForcedResponse(MethodSummary):
         return f"{number(like, abs(float(self.cells[name])))} ({interval})"
 
     def _of_driver(self, amount: int) -> str:
-        return f"{amount} {with_own_units(self.cells).attrs.get('driver_units', '')}".strip()
+        return f"{amount} {self._with_units.attrs.get('driver_units', '')}".strip()
 
     def _test(self) -> str:
         if "p_value" in self.cells:
@@ -140,7 +145,7 @@ class ForcedResponse(MethodSummary):
         return [Finding("responds", claim, self._found, cells["sign"], cells.peak_lag, p_value)]
 
     def figures(self) -> dict[str, xr.DataArray]:
-        cells = with_own_units(self.cells)
+        cells = self._with_units
         if "units" in cells.gain.attrs:
             cells = cells.assign(gain=cells.gain.assign_attrs(units=gain_unit(cells)))
         names = {"gain": "gain", "tau": "response time", "peak_lag": "peak lag"}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import ndtr
 
 from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.kernels.direction.lags import SPACING, Dating
@@ -195,8 +196,6 @@ def _half_steps(lags: tuple[int, int]) -> Floats:
 
 def _lag_weights(lags: tuple[int, int], mean: float, variance: float) -> Floats:
     """Of a travel time that is uniform from 0 to the last lag, less a Gaussian dating error."""
-    from scipy.special import ndtr
-
     delays, spread = _half_steps(lags) + mean, math.sqrt(max(variance, 1e-12))
     longest = max(lags[1], 0) + SPACING / 2
     weights = ndtr((delays + SPACING / 2) / spread) - ndtr((delays - longest) / spread) + _SLIP
