@@ -24,7 +24,9 @@ from xr_granger.analysis.flow import information_flow
 from xr_granger.analysis.forcing import forced_response
 from xr_granger.analysis.network import network
 from xr_granger.analysis.periods import between
+from xr_granger.analysis.power import power
 from xr_granger.analysis.regridding import regrid
+from xr_granger.analysis.robustness import robustness
 from xr_granger.analysis.significance import significance
 from xr_granger.analysis.spectrum import spectrum
 from xr_granger.core.status import Status
@@ -95,9 +97,11 @@ __all__ = [
     "on_axis",
     "open_dates",
     "open_record",
+    "power",
     "ratio",
     "regrid",
     "relaxation_time",
+    "robustness",
     "significance",
     "spectrum",
     "tutorial",

@@ -26,7 +26,9 @@ from xr_granger.analysis.flow import information_flow
 from xr_granger.analysis.forcing import forced_response
 from xr_granger.analysis.network import network
 from xr_granger.analysis.periods import between
+from xr_granger.analysis.power import power
 from xr_granger.analysis.regridding import regrid
+from xr_granger.analysis.robustness import robustness
 from xr_granger.analysis.significance import significance
 from xr_granger.analysis.spectrum import spectrum
 from xr_granger.engine import keywords
@@ -109,6 +111,24 @@ class _Accessor:
 
         return summary(self._subject)
 
+    def methods(self) -> str:
+        """A paragraph for a paper's methods, followed by its references.
+
+        It names the records and their sources, the period, the preparation, the settings, the seed
+        and the version. All of it comes from the attrs, so a reloaded result gives the same text,
+        and a lazy one is not computed. Steps taken outside this package are for you to add.
+
+        Examples
+        --------
+        >>> import xr_granger as xg
+        >>> ds = xg.Relaxators(tau=5, coupling=2).simulate(400, step=1, seed=0)
+        >>> print(xg.direction(ds.effect, ds.cause).granger.methods())  # doctest: +ELLIPSIS
+        We analysed effect as the response and cause as the driver, from 0 to 399. ...
+        """
+        from xr_granger.summary.paragraph import methods_paragraph
+
+        return methods_paragraph(self._subject)
+
 
 def _on_array(
     function: Callable[Concatenate[Any, _Rest], _Return],
@@ -168,6 +188,8 @@ class DataArrayAccessor(_Accessor):
     significance = _on_array(significance)
     direction = _on_array(direction)
     forced_response = _on_array(forced_response)
+    robustness = _on_array(robustness)
+    power = _on_array(power)
     dating_offset = _on_array(dating_offset)
     dating_drift = _on_array(dating_drift)
     diagnose = _on_array(diagnose)
@@ -194,6 +216,8 @@ class DatasetAccessor(_Accessor):
     significance = _on_pairs(significance)
     direction = _on_pairs(direction)
     forced_response = _on_pairs(forced_response)
+    robustness = _on_pairs(robustness)
+    power = _on_pairs(power)
     dating_offset = _on_pairs(dating_offset)
     dating_drift = _on_pairs(dating_drift)
     diagnose = _on_pairs(diagnose)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from xr_granger.engine.calls import public
 from xr_granger.engine.regridding import regrid_together
+from xr_granger.timeaxis.align.periods import Instant
 from xr_granger.timeaxis.parse.durations import Duration
 
 
@@ -16,6 +17,7 @@ def regrid(
     step: Duration,
     *,
     how: Literal["mean", "sum"] = "mean",
+    origin: Instant | None = None,
     kernel_width: Duration | None = None,
     dim: Hashable | None = None,
 ) -> xr.DataArray:
@@ -56,4 +58,4 @@ def regrid(
     >>> record.granger.regrid(1, how="sum").values
     array([4., 0., 0., 0., 0., 8.])
     """
-    return regrid_together([record], step, kernel_width, dim, how)[0]
+    return regrid_together([record], step, kernel_width, dim, how, origin)[0]

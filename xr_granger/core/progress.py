@@ -35,6 +35,18 @@ def reporting_to(report: Callable[[float], None]) -> Iterator[None]:
         _spans.reset(token)
 
 
+@contextlib.contextmanager
+def part_of_the_work(first: float, last: float) -> Iterator[None]:
+    """Within this, loops cover only that stretch, from 0 to 1, of the work around it."""
+    spans = _spans.get() or [_Span(lambda _: None, 0.0, 1.0)]
+    depth, (report, start, width) = len(spans), spans[-1]
+    spans.append(_Span(report, start + first * width, (last - first) * width))
+    try:
+        yield
+    finally:
+        del spans[depth:]
+
+
 def tracked(items: Iterable[_Item]) -> Iterator[_Item]:
     """The items, each an equal part of the work. A loop inside another divides its part further."""
     spans = _spans.get()

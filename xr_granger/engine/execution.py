@@ -47,6 +47,7 @@ class _Layout:
     """Strides of the key that seeds a cell's random stream, along the unpooled `axes`."""
     first: int
     width: float | None
+    period: float | None
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class _Task:
             values = self._stack_members(next(data), layout.axes)
             axes = layout.position_axes
             positions = None if axes is None else self._stack_members(next(data), axes)
-            records.append(Samples(values, positions, layout.first, layout.width))
+            records.append(Samples(values, positions, layout.first, layout.width, layout.period))
             key = np.zeros((1,) * self.ndim, dtype=np.int64)
             for axis, stride in zip(layout.axes, layout.strides, strict=False):
                 key = key + _expand_dims(indices[axis], (axis,), self.ndim) * stride
@@ -115,7 +116,8 @@ def run(
     dims = [*sizes, *pooled]
     layouts, inputs = [], []
     for record in records:
-        layout = _Layout(_axes(record.values, dims), None, (), record.first, record.width)
+        axes = _axes(record.values, dims)
+        layout = _Layout(axes, None, (), record.first, record.width, record.period)
         inputs.append(_time_last(record.values, dims, record.dim))
         if record.positions is not None:
             layout = replace(layout, position_axes=_axes(record.positions, dims))

@@ -15,6 +15,7 @@ from typing import Annotated, Any, ParamSpec, TypedDict, TypeVar, get_args, get_
 
 import xarray as xr
 
+from xr_granger.timeaxis.align.periods import Instant
 from xr_granger.timeaxis.parse.durations import Duration
 
 Order = int | str | tuple[int | str, int | str]
@@ -50,6 +51,15 @@ class Sampling(TypedDict, total=False):
             "Records that are not evenly sampled at this step are smoothed onto it. A duration is "
             "a number in the unit of the response's time axis (steps on a date axis), a "
             'timedelta, or text such as "50 yr", "12 months" or "10D".'
+        ),
+    ]
+    origin: Annotated[
+        Instant | None,
+        Keyword(
+            "number, date or str, optional",
+            "An instant that the grid of `step` passes through, written as for `between`. By "
+            "default a record that is even at the step sets the grid, or else the multiples of "
+            "the step do.",
         ),
     ]
     kernel_width: Annotated[

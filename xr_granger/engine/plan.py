@@ -1,7 +1,7 @@
 """A checked call, which runs a kernel and labels its arrays."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +40,8 @@ class Plan:
     pooled: dict[Hashable, int]
     """The dims of replicates, which are not among `sizes`."""
     year: Year
+    arrays: Sequence[xr.DataArray] = ()
+    """The records as they were given, with their cells in one order."""
 
     @property
     def length(self) -> int:
@@ -63,6 +65,15 @@ class Plan:
     def duration(self, lags: xr.Variable) -> xr.Variable:
         """A variable that counts lag steps, in the response's unit of time."""
         return xr.Variable(lags.dims, self.grid.lengths(lags.data), self.grid.clock.duration_attrs)
+
+    def in_lag_steps(self, durations: xr.Variable) -> xr.Variable:
+        """The inverse of `duration`, also for a result that counts time in another unit."""
+        clock, lengths, unit = self.grid.clock, durations.data, durations.attrs.get("units")
+        if durations.dtype.kind == "m":
+            lengths, unit = lengths / np.timedelta64(1, "s"), "seconds"
+        if clock.unit and not clock.has_numbers:
+            lengths = lengths * clock.years_in(str(unit)) / clock.years_in(clock.unit.label)
+        return xr.Variable(durations.dims, lengths * self.grid.phases / self.grid.step)
 
     def dataset(
         self,

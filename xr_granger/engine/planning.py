@@ -19,10 +19,18 @@ from xr_granger.engine.broadcasting import (
 )
 from xr_granger.engine.keywords import DEFAULTS
 from xr_granger.engine.plan import Plan
-from xr_granger.engine.removal import CUTOFF, cutoff_warning, cutoffs_text
+from xr_granger.engine.provenance import (
+    about_grid,
+    about_records,
+    about_sampling,
+    instant_text,
+    record_names,
+)
+from xr_granger.engine.removal import cutoff_warning
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.settings import DEFAULT_LAG_STEPS, Settings
 from xr_granger.timeaxis.align.alignment import align
+from xr_granger.timeaxis.align.periods import position_on
 from xr_granger.timeaxis.align.placement import Grid, Placed, cut_windows
 from xr_granger.timeaxis.align.records import read_records
 from xr_granger.timeaxis.calendar.seasons import months_held, year_of
@@ -54,7 +62,8 @@ def compare(
     controls = checks.as_records(given["controls"], "each control")
     inputs = with_paired_members([*arrays.values(), *controls], given["dim"])
     parsed = read_records(inputs, given["dim"])
-    grid, records = align(parsed, given["step"], given["kernel_width"], given["lag_step"])
+    sampling = {key: given[key] for key in ("step", "kernel_width", "lag_step", "origin")}
+    grid, records = align(parsed, **sampling)
     inputs, records = in_same_order(inputs, records)
     sizes = cell_sizes(inputs, records, (*_NEW_DIMS, *reserved))
     pooled = {dim: sizes.pop(dim) for dim in checks.pooled_dims(given["pool"], sizes)}
@@ -66,8 +75,10 @@ def compare(
     attrs["max_lag"] = grid.show(settings.max_lag / grid.phases)
     if settings.min_lag is not None:
         attrs["min_lag"] = grid.show(settings.min_lag / grid.phases)
-    if widths := [record.width for record in records if record.width]:
+    if widths := [record.width for record in records if record.width and not record.period]:
         attrs["kernel_width"] = grid.show(widths[0])
+    if given["origin"] is not None:
+        attrs["origin"] = instant_text(grid.clock, position_on(grid.clock, given["origin"]))
     if "order" in shared:
         settings = _with_orders(settings, given, records)
     attrs |= {key: shared[key] for key in ("order", "cross_order", "max_order") if key in shared}
@@ -75,9 +86,12 @@ def compare(
     attrs["pool"] = list(pooled) or None
     year = year_of(grid, given["season"])
     attrs["season"] = year.season
-    attrs |= {CUTOFF: cutoffs_text(inputs), **grid.clock.display_attrs}
-
+    names = record_names(dict(zip(arrays, inputs, strict=False)))
+    named = list(zip([*names.values(), *(attrs["controls"] or ())], inputs, strict=True))
     compared, members = records[: len(arrays)], math.prod(pooled.values())
+    attrs |= about_records(named) | about_grid(grid, compared) | grid.clock.display_attrs
+    attrs |= about_sampling([name for name, _ in named], records)
+
     attrs["warning"] = months_held(grid, year, compared) if needs_past else None
     extents = [record.extent for record in compared if record.extent]
     if extents:
@@ -94,11 +108,10 @@ def compare(
         series = 1 + len(controls) if "order" in shared else 0
         checks.check_length([extents[0], extents[-1]], settings, series, grid, subject, members)
 
-    names = {
-        role: role if array.name is None else str(array.name) for role, array in arrays.items()
-    }
     coords = cell_coords(inputs, sizes, RESULT_NAMES - set(sizes))
-    plan = Plan(grid, records, settings, windows, sizes, coords, names | attrs, pooled, year)
+    plan = Plan(
+        grid, records, settings, windows, sizes, coords, names | attrs, pooled, year, inputs
+    )
     rows = plan.length * members if tests_past or "order" in shared else 0
     if needs_past and (leak := cutoff_warning(inputs, grid, rows)):
         plan.attrs["warning"] = f"{attrs['warning'] or ''} {leak}".strip()

@@ -1,6 +1,7 @@
 """One posterior from the Bayes factors of every hypothesis on every chronology."""
 
 import math
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,6 +32,20 @@ def ensemble_dims(plan: Plan) -> list[Hashable]:
             "separate records, rename the dimension."
         )
     return [dim for dim in dims if dim in plan.sizes]
+
+
+def shows_coupling(cells: xr.Dataset) -> xr.DataArray:
+    """Whether coupling reaches the level, and would also do so from even prior odds.
+
+    The default prior gives it 7 to 1, so its probability alone would pass many unrelated pairs.
+    """
+    level = float(cells.attrs.get("level", 0.9))
+    stated = re.findall(r"(\w+)=([^,]+)", str(cells.attrs.get("prior", "")))
+    weights = {name: float(weight) for name, weight in stated}
+    against = weights.pop("none", 0)
+    prior_odds = max(sum(weights.values()) / against, 1) if against else 1
+    none = cells["probability"].sel(hypothesis="none", drop=True)
+    return (1 - none) * (1 - level) >= none * level * prior_odds
 
 
 @dataclass(frozen=True)

@@ -103,10 +103,23 @@ class _InSteps:
     span: tuple[int, int]
 
     def __call__(self, places: Floats) -> tuple[Floats, Floats]:
-        ends = self.span[0], self.span[1] - 1
-        times = self.origin + self.step * np.append(places.clip(*ends), ends)
-        mean, covariance = moments(self.error, times)
+        mean, covariance = moments(self.error, self.times(places))
         return mean[:-2] / self.step, covariance[:-2, :-2] / self.step**2
+
+    def times(self, places: Floats) -> Floats:
+        """With the span's ends after them, from which a model takes its extent."""
+        ends = self.span[0], self.span[1] - 1
+        return np.asarray(self.origin + self.step * np.append(places.clip(*ends), ends))
+
+
+def drawn_errors(
+    dating: Dating, places: Floats, generator: np.random.Generator, count: int
+) -> Floats:
+    """Dating errors in steps, on (count, places). One of unknown size is left at 0."""
+    if isinstance(model := dating.moments, _InSteps):
+        errors = model.error.draw(model.times(places), generator.spawn(count))[..., :-2]
+        return np.broadcast_to(errors / model.step, (count, len(places)))
+    return generator.normal(0, dating.spread or 0, (count, 1)) + np.zeros(len(places))
 
 
 def _modelled(error: DatingError, plan: Plan, span: tuple[int, int]) -> Dating:

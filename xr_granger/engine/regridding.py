@@ -10,12 +10,14 @@ import xarray as xr
 from xr_granger.engine.broadcasting import cell_coords, cell_sizes
 from xr_granger.engine.checks import check_memory
 from xr_granger.engine.execution import Output, run
+from xr_granger.engine.provenance import REGRIDDED
 from xr_granger.kernels.cells.samples import totals
 from xr_granger.kernels.cells.traversal import Chunk, Results, block_slices
 from xr_granger.timeaxis.align.alignment import align
+from xr_granger.timeaxis.align.periods import Instant
 from xr_granger.timeaxis.align.records import PACKING_ATTRS, read_records
 from xr_granger.timeaxis.parse.durations import Duration
-from xr_granger.timeaxis.parse.stamps import TO_MIDDLE
+from xr_granger.timeaxis.parse.stamps import COVERAGE, TO_MIDDLE
 
 _BLOCK_VALUES = 2_000_000
 # The float64 arrays that smoothing keeps for each grid point, besides its result.
@@ -28,10 +30,12 @@ def regrid_together(
     kernel_width: Duration | None,
     dim: Hashable | None,
     how: str = "mean",
+    origin: Instant = None,
 ) -> list[xr.DataArray]:
     """Several records on one grid that spans them all, in the first one's unit."""
     _check_call(step, kernel_width, how)
-    grid, records = align(read_records(arrays, dim), step, kernel_width, regridding=how)
+    parsed = read_records(arrays, dim)
+    grid, records = align(parsed, step, kernel_width, origin=origin, regridding=how)
     starts, stops = zip(*(record.span(every_member=False) for record in records), strict=True)
     start, stop, clock = min(starts), max(stops), grid.clock
     if stop <= start:
@@ -43,7 +47,7 @@ def regrid_together(
     check_memory(stop - start, 8 * (cells + _WORKING_ARRAYS), grid)
 
     stamps = grid.stamps(np.arange(start, stop, dtype=float))
-    outdated = ("bounds", TO_MIDDLE, *PACKING_ATTRS)
+    outdated = ("bounds", TO_MIDDLE, COVERAGE, *PACKING_ATTRS)
     time_attrs = {key: value for key, value in clock.coord.attrs.items() if key not in outdated}
     time = xr.Variable([clock.name], stamps, time_attrs)
     stored_forward = clock.times[0] < clock.times[-1] if clock.times.ndim == 1 else clock.sign > 0
@@ -58,6 +62,10 @@ def regrid_together(
         order = [clock.name if name == record.dim else name for name in array.dims]
         coords = cell_coords([array], sizes, [str(clock.name)])
         attrs = {k: v for k, v in record.values.attrs.items() if k not in PACKING_ATTRS}
+        if record.width or record.period:
+            verb = "summed in" if how == "sum" else "averaged in" if record.period else "smoothed to"
+            done = f"{verb} steps of {clock.say(grid.step)}"
+            attrs[REGRIDDED] = ", ".join(filter(None, [attrs.get(REGRIDDED), done]))
         result = xr.DataArray(values.transpose(*order), coords, name=array.name, attrs=attrs)
         result = result.assign_coords({clock.name: time})
         regridded.append(result.isel({clock.name: slice(None, None, 1 if stored_forward else -1)}))

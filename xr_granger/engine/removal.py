@@ -75,6 +75,11 @@ def cutoffs_text(records: Iterable[xr.DataArray]) -> str | None:
     return ", ".join(dict.fromkeys(f"{cutoff} for {name or 'unnamed'}" for name, cutoff in stated))
 
 
+def shortest_cutoff(rows: int) -> int:
+    """In steps, where so many rows enter each test of a record's past, or 0 if none is made."""
+    return max(_FEWEST_STEPS, math.ceil(_STEPS_PER_ROOT * math.sqrt(rows)))
+
+
 def cutoff_warning(records: Iterable[xr.DataArray], grid: Grid, rows: int) -> str | None:
     """A warning if detrending has leaked enough of a record's future into it to mislead.
 
@@ -83,7 +88,7 @@ def cutoff_warning(records: Iterable[xr.DataArray], grid: Grid, rows: int) -> st
     """
     clock = grid.clock
     shortest = min(cutoff_on(clock, record) for record in records)
-    limit = max(_FEWEST_STEPS, math.ceil(_STEPS_PER_ROOT * math.sqrt(rows))) * grid.step
+    limit = shortest_cutoff(rows) * grid.step
     if shortest >= limit * (1 - 1e-5):
         return None
     harm = "can make a response seem to drive its driver" if rows else "blurs which record leads"

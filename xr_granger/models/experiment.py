@@ -9,7 +9,6 @@ import numpy as np
 from xr_granger.core.arrays import Array, Floats
 from xr_granger.core.progress import tracked
 from xr_granger.core.status import Status
-from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Block, Cell, Results, block_slices
 from xr_granger.kernels.processes.linear_process import LinearProcess
 from xr_granger.kernels.processes.sampling import Streams, keyed_stream, normals, sample_pair
@@ -94,7 +93,7 @@ def _simulate(
     spreads = np.sqrt(experiment.driver_noises * process.covariance[1, 1])[:, None, None]
 
     def on_grid(values: Floats, positions: Array, role: int) -> Array:
-        samples = Samples(values, positions.reshape(1, 1, -1), width=cell.records[role].width)
+        samples = replace(cell.records[role], values=values, positions=positions.reshape(1, 1, -1))
         return samples.on_grid(*cell.frame, settings.phases)
 
     def draw(error: float, stated: list[Array], streams: Streams) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from xr_granger.core.arrays import Array, Floats
 from xr_granger.timeaxis.align.middles import middle_of
 from xr_granger.timeaxis.parse import dates
 from xr_granger.timeaxis.parse.axis import Axis
-from xr_granger.timeaxis.parse.stamps import TO_MIDDLE
+from xr_granger.timeaxis.parse.stamps import COVERAGE, TO_MIDDLE
 from xr_granger.timeaxis.parse.units import (
     LATEST_YEAR_OF_AN_AGE,
     YEARS_IN,
@@ -68,7 +68,8 @@ def converted(axis: Axis, unit: TimeUnit) -> xr.Variable:
     else:
         years = _to_years_ce(axis)(axis.coord.data)
     own = axis.coord.attrs
-    attrs: dict[Hashable, Any] = {key: own[key] for key in ("axis", "standard_name") if key in own}
+    kept = ("axis", "standard_name", COVERAGE)
+    attrs: dict[Hashable, Any] = {key: own[key] for key in kept if key in own}
     title = str(own.get("long_name", ""))
     if title and not parse_unit(title) and (unit.backward or not names_an_age(title)):
         attrs["long_name"] = title

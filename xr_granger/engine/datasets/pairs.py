@@ -11,18 +11,20 @@ from xr_granger.core.progress import tracked
 from xr_granger.core.results import DURATION_NAMES
 from xr_granger.core.status import Status
 from xr_granger.engine.datasets.selection import Records
+from xr_granger.engine.provenance import about_pairs
 from xr_granger.timeaxis.align.advice import NeedsStepError
 from xr_granger.timeaxis.align.clock import on_clock
 from xr_granger.timeaxis.align.middles import middle_of
 from xr_granger.timeaxis.align.placement import TooLittleDataError
 from xr_granger.timeaxis.parse.axis import read_axis
 from xr_granger.timeaxis.parse.recognition import dim_in
-from xr_granger.timeaxis.parse.stamps import TO_MIDDLE
+from xr_granger.timeaxis.parse.stamps import COVERAGE, TO_MIDDLE
 
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
 
 _FEWEST_VALUES = 12
 _SAME_FOR_ALL_PAIRS = ("p_bonferroni", "p_ordered")
+_STATUSES = ("status", "variant_status")
 _FACTORS = {
     ("years", "months"): 12.0,
     ("months", "years"): 1 / 12,
@@ -47,6 +49,7 @@ def in_one_unit(records: Records, dim: Hashable | None) -> Records:
             times, attrs = on_clock(axis, clock).times, dict[str, Any](clock.stamp_attrs)
             if (middle := middle_of(axis, clock)) and middle.stated:
                 times, attrs[TO_MIDDLE] = times + middle.offset, 0.0
+                attrs |= {key: v for key, v in axis.coord.attrs.items() if key == COVERAGE}
             time = xr.Variable(axis.coord.dims, clock.stamps(times), attrs)
             converted[name] = records[name].assign_coords({axis.name: time})
     return converted
@@ -102,6 +105,7 @@ def pair_by_pair(
     results = [in_units_of(first, found.get(index, first)) for index in range(len(pairs))]
     rows = [results[i : i + len(responses)] for i in range(0, len(pairs), len(responses))]
     joined = _join([_join(row, "response") for row in rows], "driver")
+    joined.attrs |= about_pairs([one.attrs for one in found.values()])
     if warnings := [one.attrs["warning"] for one in found.values() if "warning" in one.attrs]:
         joined.attrs.setdefault("warning", warnings[0])
     return joined, statuses
@@ -113,7 +117,7 @@ def blanked(result: Result, statuses: xr.Variable) -> Result:
     def blank(array: xr.DataArray) -> xr.DataArray:
         if "driver" not in array.dims:
             return array
-        fill = statuses if array.name == "status" else _fill_value(array)
+        fill = statuses if array.name in _STATUSES else _fill_value(array)
         return array.copy(data=array.variable.where(statuses == Status.OK, fill).data)
 
     if isinstance(result, xr.DataArray):
@@ -134,11 +138,13 @@ def _join(results: Sequence[Result], dim: str) -> Result:
         return xr.concat(results, dim, **options)
     per_pair = [name for name in first if name not in _SAME_FOR_ALL_PAIRS]
     fill = {name: _fill_value(first[name]) for name in first.variables}
+    if "reason" in first.coords and "variant" in first["reason"].dims:
+        options["coords"], fill["reason"] = ["reason"], ""
     return xr.concat(results, dim, data_vars=per_pair, fill_value=fill, **options)
 
 
 def _fill_value(array: xr.DataArray) -> Any:
-    if array.name == "status":
+    if array.name in _STATUSES:
         return np.int8(Status.TOO_SHORT)
     if array.dtype.kind in "biu":
         return array.dtype.type(0)

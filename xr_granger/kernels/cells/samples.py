@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from xr_granger.core.arrays import Array, Floats
-from xr_granger.kernels.cells.smoothing import REACH, smooth
+from xr_granger.kernels.cells.smoothing import REACH, period_means, smooth
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Samples:
     first: int = 0
     width: float | None = None
     """The kernel width of a record that is smoothed; None for one that lies on the grid."""
+    period: float | None = None
+    """The length of the periods, centred on the grid points, over which it is averaged instead."""
 
     def extent(self) -> tuple[int, int]:
         """The grid points, last excluded, from the first sample to the last."""
@@ -55,6 +57,9 @@ class Samples:
 
     def on_grid(self, start: int, stop: int, phases: int = 1) -> Array:
         """(*batch, phases, stop - start), NaN where there is no value, and possibly a view."""
+        if self.positions is not None and self.period is not None:
+            centres = np.arange(start, stop) + np.arange(phases)[:, None] / phases
+            return period_means(self.values, self.positions.ravel(), centres, self.period)
         if self.positions is not None and self.width is not None:
             positions = (self.positions - start) * phases
             fine = _smooth_each(

@@ -1,4 +1,4 @@
-"""Gaussian-weighted means of unevenly spaced samples at the points of a regular grid."""
+"""Means of samples at the points of a regular grid: Gaussian-weighted, or over whole periods."""
 
 import numpy as np
 
@@ -40,6 +40,34 @@ def smooth(values: Array, positions: Floats, width: float, count: int) -> Floats
     means = np.full((count, cells), np.nan)
     np.divide(sums[:, :cells], sums[:, cells:], out=means, where=covered)
     return means
+
+
+def period_means(values: Array, positions: Floats, centres: Floats, length: float) -> Floats:
+    """The means of (*batch, samples) over the period around each centre, as (*batch, *centres).
+
+    A period without a value is NaN, and so is one whose centre lies outside a series' samples.
+    """
+    from scipy.sparse import csr_array
+
+    order, points = np.argsort(positions), centres.ravel()
+    edges = points + np.array([[-length / 2], [length / 2]]) - _ROUNDING
+    first, stop = np.searchsorted(positions[order], edges)
+    offsets = np.append(0, np.cumsum(stop - first))
+    columns = order[np.arange(offsets[-1]) + np.repeat(first - offsets[:-1], stop - first)]
+    members = csr_array((np.ones(len(columns)), columns, offsets), (len(points), len(order)))
+
+    rows = values.reshape(-1, len(order))
+    means = np.full((len(rows), len(points)), np.nan)
+    size = max(1, 16 * _SLAB_SIZE // len(order))
+    for start in range(0, len(rows), size):
+        slab = rows[start : start + size].T
+        present = np.isfinite(slab)
+        sums, counts = members @ np.where(present, slab, 0).astype(float), members @ present
+        ends = present[order].argmax(axis=0), -1 - present[order[::-1]].argmax(axis=0)
+        low, high = (positions[order][end] for end in ends)
+        inside = (points[:, None] >= low - _ROUNDING) & (points[:, None] <= high + _ROUNDING)
+        np.divide(sums, counts, out=means[start : start + size].T, where=inside & (counts > 0))
+    return means.reshape(*values.shape[:-1], *centres.shape)
 
 
 def _spread(values: Floats, positions: Floats, width: float, band: int, sums: Floats) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from xr_granger.engine.posterior import shows_coupling
 from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
-from xr_granger.summary.methods.direction import shows_coupling
 from xr_granger.summary.natural_units import stated_length
 from xr_granger.summary.wording import label, level_text, number, p_text, with_unit
 

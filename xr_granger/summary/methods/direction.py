@@ -1,11 +1,11 @@
 """`direction`: the probabilities of the four hypotheses."""
 
-import re
 from collections.abc import Iterator
 
 import xarray as xr
 
 from xr_granger.core.results import HYPOTHESES, VERDICTS
+from xr_granger.engine.posterior import shows_coupling
 from xr_granger.summary import concerns
 from xr_granger.summary.base import Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
@@ -21,20 +21,6 @@ from xr_granger.summary.wording import (
 # Weights that amount to fewer equal ones than this, and than this share of all, average little.
 _FEW_CHRONOLOGIES, _FEW_OF_ALL = 5, 0.6
 _LARGE_ERROR = 0.05
-
-
-def shows_coupling(cells: xr.Dataset) -> xr.DataArray:
-    """Whether coupling reaches the level, and would also do so from even prior odds.
-
-    The default prior gives it 7 to 1, so its probability alone would pass many unrelated pairs.
-    """
-    level = float(cells.attrs.get("level", 0.9))
-    stated = re.findall(r"(\w+)=([^,]+)", str(cells.attrs.get("prior", "")))
-    weights = {name: float(weight) for name, weight in stated}
-    against = weights.pop("none", 0)
-    prior_odds = max(sum(weights.values()) / against, 1) if against else 1
-    none = cells["probability"].sel(hypothesis="none", drop=True)
-    return (1 - none) * (1 - level) >= none * level * prior_odds
 
 
 class Direction(MethodSummary):

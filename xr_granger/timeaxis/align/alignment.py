@@ -11,15 +11,19 @@ from xr_granger.core.arrays import Floats
 from xr_granger.timeaxis.align.advice import needs_step
 from xr_granger.timeaxis.align.clock import clock_for, on_clock, year_zero
 from xr_granger.timeaxis.align.middles import Middle, middles_of
+from xr_granger.timeaxis.align.periods import Instant, position_on
 from xr_granger.timeaxis.align.placement import Grid, Placed, points_within
 from xr_granger.timeaxis.align.records import Record, interleaves_months, without_padding
 from xr_granger.timeaxis.parse.axis import Axis
 from xr_granger.timeaxis.parse.bounds import warn_of_lost_bounds
 from xr_granger.timeaxis.parse.durations import Duration
 from xr_granger.timeaxis.parse.spacing import TOLERANCE, Spacing
+from xr_granger.timeaxis.parse.stamps import COVERAGE
 
 # A step typed as 0.0833 or 0.083 means a month.
 _STEP_SLACK = 0.005
+# Months differ in length, so their middles stray by this share of a step.
+_ON_ORIGIN = 0.04
 # A kernel this narrow averages the samples at one grid point, and reaches no other.
 _BIN_WIDTH = 0.25
 
@@ -46,13 +50,14 @@ def align(
     kernel_width: Duration | None,
     lag_step: Duration | None = None,
     *,
+    origin: Instant = None,
     regridding: str | None = None,
 ) -> tuple[Grid, list[Placed]]:
     """The grid, in the first record's unit, and every record's place on it.
 
     A grid that no record anchors consists of the multiples of the step. Counted from year 0, they
     are the same instants whichever unit or record comes first. When ``regridding``, by "mean" or
-    "sum", they are counted from the axis's own zero.
+    "sum", they are counted from the axis's own zero. An ``origin`` overrules both.
     """
     events = regridding == "sum"
     if not events:
@@ -60,9 +65,10 @@ def align(
     clock, records = _on_one_clock(parsed, step)
     grid: Grid | None = None
     if step is not None:
-        grid, anchor = _grid_with(step, records, clock, regridding)
-    elif kernel_width is not None:
-        raise ValueError("kernel_width applies to smoothing onto a step. Pass step= as well.")
+        grid, anchor = _grid_with(step, origin, records, clock, regridding)
+    elif kernel_width is not None or origin is not None:
+        keyword = "origin" if kernel_width is None else "kernel_width"
+        raise ValueError(f"{keyword} applies to smoothing onto a step. Pass step= as well.")
     else:
         anchor = records[0]
     firsts = [_first_point(record, anchor, clock) if anchor else None for record in records]
@@ -80,6 +86,11 @@ def align(
     ]
     if lag_step is not None:
         grid = replace(grid, phases=_phases(lag_step, grid, placed[:2]))
+    if anchor and width is None and not events:
+        placed = [
+            _averaged(one, record, anchor, grid)
+            for one, record in zip(placed, records, strict=True)
+        ]
     return grid, placed
 
 
@@ -100,14 +111,30 @@ def _on_one_clock(records: Sequence[Record], step: Duration | None) -> tuple[Axi
 
 
 def _grid_with(
-    step: Duration, records: Sequence[_OnClock], clock: Axis, regridding: str | None
+    step: Duration,
+    origin: Instant,
+    records: Sequence[_OnClock],
+    clock: Axis,
+    regridding: str | None,
 ) -> tuple[Grid, _OnClock | None]:
     length = _positive(clock.duration(step, "step"), step, "step")
     zero = 0.0 if regridding else year_zero(clock)
-    if anchor := _anchor(records[:2], length, zero) or _anchor(records[2:], length, zero):
-        return _grid_of(anchor, clock), anchor
-    grid = Grid(clock, zero, length)
-    return replace(grid, to_middle=_to_middle(grid, records[:2], regridding)), None
+    grid = Grid(clock, zero if origin is None else position_on(clock, origin), length)
+    grid = replace(grid, to_middle=_to_middle(grid, records[:2], regridding))
+    for group in (records[:2], records[2:]):
+        fitting = [record for record in group if origin is None or _starts_on(record, grid)]
+        if anchor := _anchor(fitting, length, zero):
+            return _grid_of(anchor, clock), anchor
+    return grid, None
+
+
+def _starts_on(record: _OnClock, grid: Grid) -> bool:
+    """Whether an even record's stamps, or the middles of its periods, lie on a grid."""
+    if record.axis.spacing is None:
+        return False
+    offset = record.axis.spacing.start - grid.origin
+    middle = offset + record.to_middle - grid.to_middle
+    return any(abs(math.remainder(at / grid.step, 1)) < _ON_ORIGIN for at in (offset, middle))
 
 
 def _grid_of(anchor: _OnClock, clock: Axis) -> Grid:
@@ -207,6 +234,21 @@ def _off_grid(record: _OnClock, grid: Grid, width: float | None, events: bool) -
     return _smoothed(record, places, width or 1.0)
 
 
+def _averaged(placed: Placed, record: _OnClock, anchor: _OnClock, grid: Grid) -> Placed:
+    """Beside period means, an even and finer record is averaged over the same periods.
+
+    A Gaussian would reach into the next period, and turn a relation within one into a lead.
+    """
+    middle, even = anchor.middle, record.own.spacing
+    if placed.width != 1 or even is None or middle is None or middle.length < 0.9 * grid.step:
+        return placed
+    spacing = float(np.ptp(record.axis.times) / np.ptp(even.index)) / grid.step
+    if spacing > 0.95:
+        return placed
+    period = max(float(anchor.own.coord.attrs.get(COVERAGE, 1.0)), spacing)
+    return replace(placed, period=period, width=placed.width if grid.phases > 1 else None)
+
+
 def _smoothed(record: _OnClock, places: Floats, width: float) -> Placed:
     axis, extent = record.axis, None
     if isinstance(places, np.ndarray):
@@ -214,15 +256,16 @@ def _smoothed(record: _OnClock, places: Floats, width: float) -> Placed:
             raise ValueError(f"{axis.record} has no dated sample. Check its {axis.name!r}.")
         extent = points_within(np.nanmin(places), np.nanmax(places))
     positions = xr.Variable(axis.coord.dims, places)
-    return Placed(axis.record, record.values, axis.dim, positions, 0, width, extent, extent)
+    return Placed(axis.record, record.values, axis.dim, positions, 0, width, extent, extent, record.own)
 
 
 def _on_grid(record: _OnClock, first: int) -> Placed:
-    axis, values = record.axis, record.values
+    axis, own, values = record.axis, record.own, record.values
     assert axis.spacing is not None
     index = axis.spacing.index
     if index[0] > index[-1]:
         index, values = index[::-1], values.isel({axis.dim: slice(None, None, -1)})
+        own = replace(own, coord=own.coord[::-1], times=own.times[::-1])
     consecutive = (np.diff(index) == 1).all()
     points = range(first, first + int(index.max()) + 1)
     filled = points[record.filled]
@@ -235,6 +278,7 @@ def _on_grid(record: _OnClock, first: int) -> Placed:
         None,
         (points.start, points.stop),
         (filled.start, filled.stop),
+        own,
     )
 
 

@@ -1,4 +1,4 @@
-"""Cutting records with any time axes to one period."""
+"""Instants as people type them, and records with any time axes cut to one period."""
 
 import datetime
 import math
@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_granger.core.arrays import Array, Floats
-from xr_granger.timeaxis.align.clock import clock_for
+from xr_granger.timeaxis.align.clock import clock_for, on_clock
 from xr_granger.timeaxis.parse import cf, dates
 from xr_granger.timeaxis.parse.axis import Axis, read_axis
 from xr_granger.timeaxis.parse.recognition import find_time
@@ -26,6 +26,8 @@ from xr_granger.timeaxis.parse.units import (
 )
 
 Subject = TypeVar("Subject", xr.DataArray, xr.Dataset)
+Instant = Any
+"""Whatever `parse_end` reads."""
 
 _DATE = re.compile(
     r"(-?\d{1,6})-(0?[1-9]|1[0-2])(?:-(0?[1-9]|[12]\d|3[01])"
@@ -82,6 +84,25 @@ def parse_end(end: Any) -> End:
         f"{end!r} is not a time. Pass one like 1900, '1979-06', '1979-06-30' or '12 ka BP', "
         "or '..' for an open end."
     )
+
+
+def position_on(clock: Axis, instant: Instant) -> float:
+    """An instant in the unit of a clock's `times`. A year, a month or a day means its start."""
+    end = parse_end(instant)
+    if end.moment:
+        end = parse_end(end.moment.tz_localize(None))
+    _check_relation(end, clock, YEARS_CE if clock.has_dates else clock.unit)
+    if end.month is not None:
+        like = _GREGORIAN if clock.date_values is None else clock.date_values
+        seconds = _seconds(end.month + np.arange(2.0), end, like)[:1]
+        time = xr.Variable("time", dates.dates_at(seconds, "seconds", like))
+    elif end.number is None or math.isinf(end.number):
+        raise ValueError(f"{instant!r} is no instant. Pass one like 1900 or '1979-06-30'.")
+    elif end.unit or clock.has_dates:
+        time = xr.Variable("time", [end.number], {"units": (end.unit or YEARS_CE).text})
+    else:
+        return clock.sign * end.number
+    return float(on_clock(read_axis(xr.DataArray([0], {"time": time})), clock).times[0])
 
 
 def cut_to_period(

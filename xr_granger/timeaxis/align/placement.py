@@ -91,11 +91,15 @@ class Placed:
     """None for consecutive grid points from `first`."""
     first: int
     width: float | None
-    """The kernel width in steps; None for a record that lies on the grid."""
+    """The kernel width in steps; None for a record that exists only at the grid points."""
     extent: tuple[int, int] | None
     """The grid points within the time axis, last excluded; None while its ages are lazy."""
     filled: tuple[int, int] | None
     """The same without the leading and trailing gaps of a single series in memory."""
+    axis: Axis
+    """As the record states it, with its `coord` in the order of the values."""
+    period: float | None = None
+    """The length in steps of the periods over which it is averaged, in place of the kernel."""
 
     @property
     def cell_dims(self) -> list[Hashable]:

@@ -64,6 +64,11 @@ class Axis:
         return self.has_numbers and dates.counts_from_a_date(self.coord.attrs.get("units"))
 
     @property
+    def is_dated(self) -> bool:
+        """Whether the stamps are dates, decoded or not."""
+        return self.has_dates or self.counts_from_a_date
+
+    @property
     def sign(self) -> int:
         """-1 for ages, else 1."""
         return -1 if self.unit and self.unit.backward else 1
@@ -120,6 +125,13 @@ class Axis:
                 f"Pass a plain number, or {self.advice_on_units('years CE')}."
             )
         return float(f"{amount * self.years_in(label) / self.years_in(self.unit.label):.14g}")
+
+    def duration_for(self, other: "Axis", length: float) -> Duration:
+        """A length in the unit of `times`, written so that another axis reads it the same."""
+        if self.unit and other.unit:
+            return self.show(length, digits=12)
+        # Bare numbers are in their partner's unit, and in years beside dates.
+        return length * (self.years_in(self.unit.label) if self.unit and self.has_dates else 1)
 
     def position(self, stamp: Any) -> float:
         """An instant, given in the coordinate's own terms, in the unit of `times`."""

@@ -14,7 +14,7 @@ from xr_granger.core.arrays import Array, Floats
 from xr_granger.timeaxis.parse import cf, dates
 from xr_granger.timeaxis.parse.axis import Axis
 from xr_granger.timeaxis.parse.recognition import could_be_time
-from xr_granger.timeaxis.parse.stamps import TO_MIDDLE
+from xr_granger.timeaxis.parse.stamps import COVERAGE, TO_MIDDLE
 from xr_granger.timeaxis.parse.units import SECONDS_PER_DAY
 
 SUFFIXES = ("_bnds", "_bounds")
@@ -31,7 +31,7 @@ def with_bounds(dataset: xr.Dataset) -> xr.Dataset:
         if TO_MIDDLE not in coord.attrs and (
             found := _centred_stamps(coord, dataset.variables[bounds])
         ):
-            known[name] = xr.Variable(coord.dims, found[0], {**coord.attrs, TO_MIDDLE: found[1]})
+            known[name] = xr.Variable(coord.dims, found[0], {**coord.attrs, **found[1]})
     return dataset.assign_coords(known) if known else dataset
 
 
@@ -93,31 +93,55 @@ def with_bounds_of(array: xr.DataArray, dataset: xr.Dataset, bounded: xr.Dataset
 
 
 def warn_of_lost_bounds(axes: Sequence[Axis], by_season: bool = False) -> None:
-    """Warn of CESM's stamps where they matter: beside another source's, or for a season."""
+    """Warn of means whose stamps mislead: beside another source's, or for a season."""
     sources = {(_stated(a.coord), a.coord.encoding.get("units"), a.calendar) for a in axes}
-    for axis in filter(_seems_a_month_late, axes if by_season or len(sources) > 1 else ()):
+    for axis in axes if by_season or len(sources) > 1 else ():
+        if not _stated(axis.coord) or TO_MIDDLE in axis.coord.attrs:
+            continue
+        if _seems_a_month_late(axis):
+            fault = "monthly means stamped at their end, which count a month late"
+        elif _seems_seasonal(axis) and any(_months(a) < 0.9 * _months(axis) for a in axes):
+            fault = "seasonal means, whose months cannot be told from their stamps"
+        else:
+            continue
         warnings.warn(
-            f"{axis.record} seems to hold monthly means stamped at their end, which count a month "
-            f"late: its bounds {_stated(axis.coord)!r} stayed in the Dataset. Call the method on "
-            f"the Dataset, as in ds.granger.ratio(driver, {axis.record}).",
+            f"{axis.record} seems to hold {fault}: its bounds {_stated(axis.coord)!r} stayed in "
+            "the Dataset. Call the method on the Dataset, as in "
+            f"ds.granger.ratio(driver, {axis.record}).",
             stacklevel=2,
         )
 
 
 def _seems_a_month_late(axis: Axis) -> bool:
-    """Whether these are whole years from 1 February to 1 January, whose bounds are not at hand."""
-    monthly = axis.by_period and axis.unit is not None and axis.unit.label == "months"
-    if not monthly or not _stated(axis.coord) or TO_MIDDLE in axis.coord.attrs:
+    """Whether these are whole years from 1 February to 1 January."""
+    if not axis.by_period or axis.unit is None or axis.unit.label != "months":
         return False
     return bool(np.allclose([axis.times.min() % 12, axis.times.max() % 12], [1, 0]))
+
+
+def _seems_seasonal(axis: Axis) -> bool:
+    """Whether these are means over several months, and not stamped as calendar years are."""
+    dated = axis.decoded
+    if dated is None or not dated.by_period or dated.unit is None or _months(dated) < 1.5:
+        return False
+    half_years = 2 * dated.times[0]
+    return dated.unit.label == "months" or abs(half_years - round(half_years)) > 0.02
+
+
+def _months(axis: Axis) -> float:
+    """The usual time between samples. Bare numbers are years beside dates."""
+    steps = np.diff(np.unique(axis.times)) if axis.times.ndim == 1 else np.zeros(1)
+    return 12 * float(np.median(steps)) * axis.years_in(axis.unit.label if axis.unit else "years")
 
 
 def _stated(coord: xr.Variable) -> Any:
     return coord.attrs.get("bounds") or coord.encoding.get("bounds")
 
 
-def _centred_stamps(coord: xr.Variable, bounds: xr.Variable) -> tuple[Array, float] | None:
-    """The stamps and their distance to the middle; None if these are not their bounds."""
+def _centred_stamps(
+    coord: xr.Variable, bounds: xr.Variable
+) -> tuple[Array, dict[str, float]] | None:
+    """The stamps, and attrs that place their periods; None if these are not their bounds."""
     pair = [dim for dim, size in bounds.sizes.items() if size == 2 and dim not in coord.dims]
     if not pair or coord.dims[0] not in bounds.dims or not coord.size:
         return None
@@ -141,11 +165,14 @@ def _centred_stamps(coord: xr.Variable, bounds: xr.Variable) -> tuple[Array, flo
     middles = np.where(known, (lower + upper) / 2, stamps)
     offsets, typical = (middles - stamps)[known], float(np.median(width[known]))
     at_end = np.median(offsets) < -0.499 * typical and not (dated and typical < SECONDS_PER_DAY)
+    attrs, apart = {TO_MIDDLE: 0.0}, np.diff(np.unique(middles))
+    if apart.size and abs((share := typical / float(np.median(apart))) - 1) > 0.1:
+        attrs[COVERAGE] = share
     if np.ptp(offsets) < 0.15 * typical and not at_end:
-        return coord.values, float(np.median(offsets))
+        return coord.values, attrs | {TO_MIDDLE: float(np.median(offsets))}
     if coord.dtype.kind == "m":
-        return np.rint(middles * 1e6).astype("m8[us]"), 0.0
-    return (dates.dates_at(middles, "seconds", coord.values) if dated else middles), 0.0
+        return np.rint(middles * 1e6).astype("m8[us]"), attrs
+    return (dates.dates_at(middles, "seconds", coord.values) if dated else middles), attrs
 
 
 def _numbers(values: Array) -> Floats | None:

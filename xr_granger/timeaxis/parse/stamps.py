@@ -14,6 +14,8 @@ from xr_granger.core.cf_missing import masked
 from xr_granger.timeaxis.parse import cf, dates
 from xr_granger.timeaxis.parse.units import parse_unit
 
+COVERAGE = "share_of_step_covered"
+"""The attr of means whose periods do not fill the time between them, as those of a season."""
 TO_MIDDLE = "offset_to_middle"
 """The attr that says how far the middle of each sample's period lies beyond its stamp.
 
