@@ -289,7 +289,7 @@ def _stacked(
 
 
 def _support(found: Mapping[str, xr.Variable], method: str) -> xr.Variable:
-    """+1 where a variant has the plain call's finding or leans that way, and -1 for the opposite."""
+    """+1 where a variant has the plain call's finding or leans that way; -1 for the opposite."""
     finding = found["finding"]
     plain = finding.isel(variant=0)
     if method == "forced_response":
@@ -301,7 +301,9 @@ def _support(found: Mapping[str, xr.Variable], method: str) -> xr.Variable:
             ways = [found["probability"].isel(hypothesis=way) > 0.5 for way in (0, 1)]
         else:
             sides = found["ratio"] > 1, found["ratio"] < 1
-            ways = [(found["p_value"].isel(direction=way) <= _LEANING) & sides[way] for way in (0, 1)]
+            ways = [
+                (found["p_value"].isel(direction=way) <= _LEANING) & sides[way] for way in (0, 1)
+            ]
         opposes = finding * plain < 0
         leans = (ways[0] & (plain > 0)) | (ways[1] & (plain < 0))
     agrees = ((finding == plain) | leans) & ~opposes & (found["variant_status"] == Status.OK)

@@ -77,7 +77,8 @@ def about_sampling(names: Sequence[Any], records: Sequence[Placed]) -> dict[str,
     """Which records were smoothed onto the grid, and which averaged over another's periods."""
     ways = ["averaged" if record.period else "smoothed" * bool(record.width) for record in records]
     return {
-        key: ", ".join(str(name) for name, way in zip(names, ways, strict=True) if way == key) or None
+        key: ", ".join(str(name) for name, way in zip(names, ways, strict=True) if way == key)
+        or None
         for key in _SAMPLING
     }
 

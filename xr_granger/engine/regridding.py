@@ -63,7 +63,9 @@ def regrid_together(
         coords = cell_coords([array], sizes, [str(clock.name)])
         attrs = {k: v for k, v in record.values.attrs.items() if k not in PACKING_ATTRS}
         if record.width or record.period:
-            verb = "summed in" if how == "sum" else "averaged in" if record.period else "smoothed to"
+            verb = (
+                "summed in" if how == "sum" else "averaged in" if record.period else "smoothed to"
+            )
             done = f"{verb} steps of {clock.say(grid.step)}"
             attrs[REGRIDDED] = ", ".join(filter(None, [attrs.get(REGRIDDED), done]))
         result = xr.DataArray(values.transpose(*order), coords, name=array.name, attrs=attrs)

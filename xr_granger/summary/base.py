@@ -68,6 +68,15 @@ class MethodSummary:
     """Their dims beyond those of the cells."""
     nothing_found: ClassVar[str] = "No pair shows a link."
     """What is said of several pairs if none has a finding."""
+    procedure: ClassVar[str] = ""
+    """What was done, in sentences for a paper."""
+    references: ClassVar[tuple[str, ...]] = ()
+    """The works that those sentences cite."""
+
+    @classmethod
+    def has_enough(cls, result: xr.Dataset) -> bool:
+        """Whether a selection that has the variables and dims has left the labels it needs."""
+        return True
 
     @classmethod
     def prepared(cls, result: xr.Dataset) -> xr.Dataset:
@@ -88,6 +97,10 @@ class MethodSummary:
 
     def concerns(self) -> Iterator[Concern]:
         yield from ()
+
+    def next_step(self) -> str:
+        """Which call would take the answer further, if any."""
+        return ""
 
     def why_not(self, status: Status) -> Caution:
         """The cause of a missing result, in lower case, and what would help."""

@@ -9,6 +9,7 @@ from xr_granger.core.age_models import has_age_model
 from xr_granger.core.methods import Method, recognise, statement_of
 from xr_granger.core.status import Status
 from xr_granger.engine.calls import main_failure
+from xr_granger.engine.provenance import PERIOD
 from xr_granger.engine.removal import CUTOFF
 from xr_granger.summary import many
 from xr_granger.summary.age_models import age_model_summary
@@ -22,9 +23,9 @@ from xr_granger.timeaxis.parse.recognition import is_length
 
 _MOST_BYTES = 2**28
 _SETTINGS = (
-    *("model", "period", "anomalies", CUTOFF, "events", "controls", "season", "pool"),
+    *("model", "repeated", "period", "anomalies", CUTOFF, "events", "controls", "season", "pool"),
     *("dating_error", "prior", "archive_memory", "delay", "tau", "joint"),
-    *("step", "min_lag", "max_lag", "window", "stride", "seed"),
+    *("step", "origin", "min_lag", "max_lag", "window", "stride", "seed"),
 )
 _LAGS = ("lag", "lag_at_max", "best_lag", "offset")
 _NO_PLACE = {*many.NAMING_DIMS, "window_start", "window_end", "driver_units", "response_units"}
@@ -55,7 +56,8 @@ def summary(result: xr.Dataset | xr.DataArray) -> Summary:
     exact = " (exact)" * str(whole.attrs.get("method")).startswith("exact")
     title = f"{report.title}{exact}: {report.subject}".removesuffix(": ")
     body = list(_body(report, sizes))
-    return Summary(title, body, list(_cautions(report)), list(_settings(report)))
+    next_step = report.next_step() if (report.cells.status == Status.OK).any() else ""
+    return Summary(title, body, list(_cautions(report)), list(_settings(report)), next_step)
 
 
 def summary_class(statement: Method) -> type[MethodSummary]:
@@ -85,7 +87,11 @@ def _is_complete(result: xr.Dataset, kind: type[MethodSummary]) -> bool:
     if "status" in result:
         cells.add(frozenset(result.status.dims))
     whole = {"direction": 2, "hypothesis": 4}
-    return len(cells) <= 1 and all(result.sizes[d] == whole[d] for d in own & whole.keys())
+    return (
+        len(cells) <= 1
+        and all(result.sizes[d] == whole[d] for d in own & whole.keys())
+        and kind.has_enough(result)
+    )
 
 
 def _is_averaged(cells: xr.Dataset) -> bool:
@@ -153,6 +159,8 @@ def _settings(report: MethodSummary) -> Iterator[str]:
     for name, coord in cells.coords.items():
         if not coord.ndim and name not in _NO_PLACE and coord.notnull():
             yield f"{name} {place(cells, name)} {age_unit(coord.attrs)}".rstrip()
+    if "period" not in cells.attrs and "\n" not in cells.attrs.get(PERIOD, "\n"):
+        yield f"period {cells.attrs[PERIOD]}"
     for name in _SETTINGS:
         if name in cells.attrs:
             # What the command line notes of the records is a phrase already.

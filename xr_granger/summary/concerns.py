@@ -66,24 +66,48 @@ def on_far_edge(lag: xr.DataArray, at_edge: xr.DataArray, cells: xr.Dataset) -> 
     return at_edge & (lag > (first + last) / 2)
 
 
-def about_timing(lag: xr.DataArray, where: xr.DataArray, if_exact: str) -> Iterator[Concern]:
-    """A cause comes before its effect, so a peak that says otherwise needs explaining."""
+def has_dates(cells: xr.Dataset) -> bool:
+    """Whether all records came with calendar dates, as those of models and instruments do."""
+    return bool(cells.attrs.get("dated_by") == "calendar")
+
+
+def may_be_misdated(cells: xr.Dataset) -> bool:
+    return not has_dates(cells) and str(cells.attrs.get("dating_error")) != "0"
+
+
+def about_timing(
+    report: MethodSummary, lag: xr.DataArray, where: xr.DataArray, keyword: str = ""
+) -> Iterator[Concern]:
+    """A cause comes before its effect. ``keyword``, set to 0, makes the method rely on that."""
     yield Concern(
         where & (lag == 0),
         "the peak lies at lag 0, so neither record is seen to come first",
         "The coupling may be faster than the step, or a third process may drive both.",
     )
+    if may_be_misdated(report.cells):
+        cause, remedy = "That suggests a dating error.", "If the dates are exact, pass"
+    else:
+        cause, remedy = "The influence may run the other way.", "To rely on the dates, pass"
     yield Concern(
         where & (lag < 0),
         "the peak lies at a negative lag, which puts the effect first",
-        f"That suggests a dating error. {if_exact}".strip(),
+        f"{cause} {remedy} {keyword}=0." if keyword else cause,
     )
 
 
 def needs_exact_dates(report: MethodSummary) -> Concern:
     """Smoothing onto a step is the mark of a proxy record, whose dates are seldom exact."""
+    cells = report.cells
     return Concern(
-        (report.cells.status == 0) & ("kernel_width" in report.cells.attrs),
+        (cells.status == 0) & ("kernel_width" in cells.attrs and may_be_misdated(cells)),
         "a record was smoothed onto the step, and this method needs good relative dates",
         "If they are in doubt, use .granger.direction().",
     )
+
+
+def next_step(decided: bool, method: str) -> str:
+    """A verdict calls for `robustness`, and the lack of one for `power`."""
+    chosen = f' with method="{method}"' * (method != "direction")
+    if decided:
+        return f"Next, .granger.robustness(){chosen} says whether this survives other settings."
+    return f"Next, .granger.power(){chosen} says how strong a link these records could have shown."

@@ -17,7 +17,7 @@ class Table:
     labels: int = 1
 
     def __str__(self) -> str:
-        rows = [list(map(_printable, row)) for row in (self.heading, *self.rows)]
+        rows = [list(map(printable, row)) for row in (self.heading, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join(
             "  ".join(
@@ -63,18 +63,19 @@ class Summary:
     """Sentences and tables, the answer first."""
     cautions: Sequence[Caution] = ()
     settings: Sequence[str] = ()
+    next_step: str = ""
+    """The call to make next. Like a remedy, it holds no record's name."""
 
     def __str__(self) -> str:
-        parts = [_printable(self.title)]
+        parts = [printable(self.title)]
         for part in self._paragraphs():
-            parts.append(str(part) if isinstance(part, Table) else "\n".join(map(_printable, part)))
+            parts.append(str(part) if isinstance(part, Table) else "\n".join(map(printable, part)))
         cautions = (
-            f"- {_printable(caution.fact)}\n  {caution.remedy}".rstrip()
-            for caution in self.cautions
+            f"- {printable(caution.fact)}\n  {caution.remedy}".rstrip() for caution in self.cautions
         )
         if self.cautions:
             parts.append("\n".join(["Cautions", *cautions]))
-        return "\n\n".join(filter(None, [*parts, _in_lines(self.settings)]))
+        return "\n\n".join(filter(None, [*parts, self.next_step, _in_lines(self.settings)]))
 
     __repr__ = __str__
 
@@ -88,6 +89,8 @@ class Summary:
         if self.cautions:
             items = (f"<li>{_escaped(f'{c.fact} {c.remedy}'.strip())}</li>" for c in self.cautions)
             parts.append(f"<p><strong>Cautions</strong></p><ul>{''.join(items)}</ul>")
+        if self.next_step:
+            parts.append(f"<p>{_escaped(self.next_step)}</p>")
         if self.settings:
             parts.append(f"<p><small>{_escaped('; '.join(self.settings))}</small></p>")
         # The classes keep MathJax from reading dollar signs in a name as a formula.
@@ -104,7 +107,7 @@ class Summary:
 def _in_lines(items: Sequence[str]) -> str:
     """Several to a line, with none broken."""
     lines: list[str] = []
-    for item in map(_printable, items):
+    for item in map(printable, items):
         if lines and len(lines[-1]) + len(item) < _WIDTH:
             lines[-1] += f"; {item}"
         else:
@@ -112,10 +115,10 @@ def _in_lines(items: Sequence[str]) -> str:
     return ";\n".join(lines)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A name from a file must not break a line or send codes to the terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _escaped(text: str) -> str:
-    return escape(_printable(text))
+    return escape(printable(text))

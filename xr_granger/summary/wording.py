@@ -38,6 +38,15 @@ def p_text(p: xr.DataArray) -> str:
     return f"p = {float(p):.2g}" if p > 1e-300 else "p < 1e-300"
 
 
+def tested(p: xr.DataArray, test: str) -> str:
+    """A p-value with its test, since methods differ. The sentence must name its direction.
+
+    >>> tested(xr.DataArray(0.003), "surrogate test")
+    'p = 0.003, surrogate test'
+    """
+    return f"{p_text(p)}, {test}"
+
+
 def percent(share: float) -> str:
     """A share, which rounding never makes into all or nothing.
 

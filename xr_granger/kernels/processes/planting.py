@@ -52,7 +52,7 @@ def surrogates_at_samples(
 
 
 def relaxation_to(values: Array, places: Floats, tau: float) -> tuple[Floats, Floats]:
-    """Places and values of the first-order response to one series that is linear between samples."""
+    """Places and values of the first-order response to a series that is linear between samples."""
     from scipy.signal import lfilter
 
     from xr_granger.kernels.forcing.fit.memory import advance

@@ -22,6 +22,7 @@ def _with_status(result: xr.Dataset, found: xr.DataArray) -> xr.Dataset:
 class Ccf(MethodSummary):
     title = "Cross-correlation"
     needs = ("ccf",)
+    procedure = "We computed the records' correlation at each lag."
     own_dims = ("lag",)
 
     @classmethod
@@ -75,6 +76,7 @@ class _OfOneRecord(MethodSummary):
 class Acf(_OfOneRecord):
     title = "Autocorrelation"
     needs = ("acf",)
+    procedure = "We computed the autocorrelation at each lag."
     own_dims = ("lag",)
 
     @classmethod
@@ -106,6 +108,7 @@ class Acf(_OfOneRecord):
 class RelaxationTime(_OfOneRecord):
     title = "Relaxation time"
     needs = ("relaxation_time",)
+    procedure = "We took the relaxation time as the lag at which the autocorrelation falls to 1/e."
 
     @classmethod
     def prepared(cls, result: xr.Dataset) -> xr.Dataset:

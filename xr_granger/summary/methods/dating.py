@@ -10,7 +10,8 @@ from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
 from xr_granger.summary.natural_units import stated_length
-from xr_granger.summary.wording import label, level_text, number, p_text, with_unit
+from xr_granger.summary.references import RABINER, SMIRNOV
+from xr_granger.summary.wording import label, level_text, number, tested, with_unit
 
 _OFFSETS = ("offset", "offset_low", "offset_high")
 _TIMES_SHOWN = 7
@@ -26,17 +27,26 @@ class Offset(MethodSummary):
     title = "Dating offset"
     needs = (*_OFFSETS, "p_value", "at_edge", "status")
     nothing_found = "No pair shows a dating error."
+    procedure = (
+        "We took the driver's dating offset from the lag at which it best predicts the response "
+        "(Smirnov et al.), with a block-bootstrap interval."
+    )
+    references = (SMIRNOV,)
 
     def answer(self) -> Iterator[Block]:
         cells = self.cells
-        if cells.p_value < ALPHA:
+        interval = f"{level_text(cells)}interval {number(cells.offset_low)} to "
+        interval += number(cells.offset_high)
+        if not cells.p_value < ALPHA:
+            test = tested(cells.p_value, "F-test of the peak")
+            yield f"{self.driver} is not seen to help predict {self.response} ({test})."
+            yield "So they cannot date each other."
+        elif cells.offset_low * cells.offset_high <= 0:
+            yield f"No dating error shows between {self.pair} ({interval})."
+        else:
             error = _offset_text(cells.offset)
             yield f"Relative to {self.response}, {self.driver} is dated {error}."
-        else:
-            yield f"No coupling is found between {self.pair} ({p_text(cells.p_value)})."
-        interval = f"{number(cells.offset_low)} to {number(cells.offset_high)}"
-        holds = ", which includes no error at all" * bool(cells.offset_low * cells.offset_high <= 0)
-        yield f"Offset {number(cells.offset)} ({level_text(cells)}interval {interval}{holds})"
+            yield f"Offset {number(cells.offset)} ({interval})"
 
     def findings(self) -> list[Finding]:
         cells = self.cells
@@ -52,13 +62,14 @@ class Offset(MethodSummary):
 
     def concerns(self) -> Iterator[Concern]:
         cells = self.cells
-        yield Concern(cells.p_value >= ALPHA, "without coupling, the offset means nothing")
+        if self.dims:
+            yield Concern(cells.p_value >= ALPHA, "without coupling, the offset means nothing")
         yield Concern(
             cells.p_value < ALPHA,
             "the offset holds only if the driver drives, with the delay that was given",
             "To see whether it drives, use .granger.direction().",
         )
-        yield concerns.peak_at_edge(cells.at_edge.astype(bool))
+        yield concerns.peak_at_edge(cells.at_edge.astype(bool) & (cells.p_value < ALPHA))
         yield from concerns.about_records(self)
 
 
@@ -67,6 +78,11 @@ class Drift(MethodSummary):
     needs = (*_OFFSETS, "probability", "status")
     own_dims = ("time", "hypothesis")
     nothing_found = "No pair shows a dating error that changes through time."
+    procedure = (
+        "We traced the driver's dating error along the record as the hidden state of a Markov "
+        "chain (Rabiner, 1989), under a first-order response of one record to the other."
+    )
+    references = (RABINER,)
 
     def answer(self) -> Iterator[Block]:
         cells = self.cells
@@ -89,6 +105,8 @@ class Drift(MethodSummary):
             least, most = map(_offset_text, self.figures().values())
             yield f"{dated} from {least} to {most}."
             yield f"The error changes through time: no one offset stays within the {band}."
+        elif ((self.cells.offset_low > 0) | (self.cells.offset_high < 0)).sum() == 0:
+            yield f"No dating error shows between {self.pair}: the {band} holds zero throughout."
         else:
             yield f"{dated} about {_offset_text(self.cells.offset.median(keep_attrs=True))}."
             yield f"One constant offset stays within the {band}, so no drift is shown."
@@ -132,6 +150,12 @@ class Diagnosis(MethodSummary):
     title = "Diagnosis"
     needs = ("tau", "coupling", "ratio", "lag_at_max", "p_low_ratio", "p_early_peak", "status")
     own_dims = ("dating_error", "driver_noise")
+    procedure = (
+        "We fitted two coupled relaxators to the records, simulated them at the same sample times "
+        "with dating errors and with noise in the driver, and counted how often they gave so low a "
+        "causality ratio or so early a peak (Smirnov et al.)."
+    )
+    references = (SMIRNOV,)
 
     def answer(self) -> Iterator[Block]:
         cells = self.cells

@@ -9,6 +9,7 @@ from xr_granger.engine.posterior import shows_coupling
 from xr_granger.summary import concerns
 from xr_granger.summary.base import Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
+from xr_granger.summary.references import ELSEMUELLER, SMIRNOV
 from xr_granger.summary.wording import (
     and_relation,
     counted,
@@ -27,6 +28,14 @@ class Direction(MethodSummary):
     title = "Direction"
     needs = ("verdict", "probability", "best_lag", "at_edge", "sign", "status")
     own_dims = ("hypothesis", "direction")
+    procedure = (
+        "We compared four hypotheses, that the driver drives, that the response does, that both do "
+        "and that neither does, by Bayes factors averaged over the lag and the dating error (for "
+        "the problem see Smirnov et al.). The factors come from a neural network trained on "
+        "simulated records (as in Elsemüller et al.). A verdict needed the stated level of "
+        "probability."
+    )
+    references = (SMIRNOV, ELSEMUELLER)
 
     def answer(self) -> Iterator[Block]:
         claims, verdict = self._claims(), int(self.cells.verdict)
@@ -124,7 +133,7 @@ class Direction(MethodSummary):
         at_edge = concerns.on_far_edge(cells.best_lag, cells.at_edge, cells).any("direction")
         yield concerns.peak_at_edge((self._coupled | decided) & at_edge)
         keyword = "min_lag" if str(cells.attrs.get("dating_error")) == "0" else "dating_error"
-        yield from concerns.about_timing(lag, decided, f"If the dates are exact, pass {keyword}=0.")
+        yield from concerns.about_timing(self, lag, decided, keyword)
         yield Concern(
             self._is_sure("mutual"),
             "coupling with no leader can be feedback, a common driver or too coarse a step",
@@ -142,6 +151,9 @@ class Direction(MethodSummary):
             "More members would narrow that.",
         )
         yield from concerns.about_records(self)
+
+    def next_step(self) -> str:
+        return concerns.next_step(bool(self.count(self.cells.verdict != 0)), "direction")
 
     def _claims(self) -> dict[str, str]:
         # Among all pairs, a pair and its mirror image must make the same claim.

@@ -10,7 +10,8 @@ from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
 from xr_granger.summary.natural_units import amount_text
-from xr_granger.summary.wording import level_text, number, p_text
+from xr_granger.summary.references import COCHRANE_ORCUTT, SMIRNOV
+from xr_granger.summary.wording import level_text, number, tested
 
 _ROWS = {
     "gain": "gain",
@@ -41,6 +42,13 @@ class ForcedResponse(MethodSummary):
         ),
     )
     nothing_found = "No record shows a response."
+    procedure = (
+        "We fitted the response as a delayed first-order relaxation towards the driver (the "
+        "relaxator of Smirnov et al.) with autoregressive noise (Cochrane and Orcutt, 1949). "
+        "Estimates are posterior medians over the response time, the lag and the dating error, and "
+        "any p-value comes from surrogates of the response that went through the same search."
+    )
+    references = (SMIRNOV, COCHRANE_ORCUTT)
 
     @classmethod
     def prepared(cls, result: xr.Dataset) -> xr.Dataset:
@@ -133,7 +141,7 @@ class ForcedResponse(MethodSummary):
 
     def _test(self) -> str:
         if "p_value" in self.cells:
-            return p_text(self.cells.p_value)
+            return tested(self.cells.p_value, "surrogate test")
         return f"untested; log10 Bayes factor {float(self.cells.evidence):.1f}"
 
     def findings(self) -> list[Finding]:
@@ -152,8 +160,12 @@ class ForcedResponse(MethodSummary):
         names |= {"explained": "explained", "p_value": "p-value"}
         return {heading: cells[name] for name, heading in names.items() if name in cells}
 
+    def next_step(self) -> str:
+        is_tested = "p_value" in self.cells and self.count(self._found)
+        return concerns.next_step(True, "forced_response") if is_tested else ""
+
     def concerns(self) -> Iterator[Concern]:
-        cells, found = self.cells, self._found
+        cells, found, misdated = self.cells, self._found, concerns.may_be_misdated(self.cells)
         if "driver_gaps" in cells:
             yield Concern(
                 cells.driver_gaps > _MANY_GAPS,
@@ -174,7 +186,7 @@ class ForcedResponse(MethodSummary):
         yield Concern(
             found & (cells["sign"] != 0) & (cells.peak_lag_high < 0),
             "the response seems to come before its forcing",
-            "That suggests a dating error, or a driver that does not drive.",
+            f"That suggests {'a dating error, or ' * misdated}a driver that does not drive.",
         )
         yield Concern(
             ~found & (cells.evidence > 2 * _STRONG_EVIDENCE),

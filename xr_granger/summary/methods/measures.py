@@ -8,19 +8,21 @@ import xarray as xr
 from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, DirectedPair, Finding, MethodSummary
 from xr_granger.summary.document import Block
-from xr_granger.summary.wording import number, p_text
+from xr_granger.summary.references import BREITUNG_CANDELON, GEWEKE, LIANG_2014, LIANG_2021
+from xr_granger.summary.wording import number, tested
 
 
 class _Measure(MethodSummary):
     claim: ClassVar[str]
     """With the places of the source and the target."""
+    test: ClassVar[str]
 
     def detail(self, way: DirectedPair) -> str:
         return ""
 
     def answer(self) -> Iterator[Block]:
         for way, finding in zip(self.directions(), self.findings(), strict=True):
-            chance = p_text(way.cells.p_value)
+            chance = tested(way.cells.p_value, self.test)
             if finding.where:
                 yield f"{finding.claim} ({chance}){self.detail(way)}."
             else:
@@ -47,6 +49,12 @@ class Spectrum(_Measure):
     needs = ("causality", "mean_causality", "p_overall", "status")
     own_dims = ("direction", "frequency")
     claim = "{} helps predict {}"
+    test = "F-test over all frequencies"
+    procedure = (
+        "We split Granger causality by frequency (Geweke, 1982), and tested it at each frequency "
+        "as Breitung and Candelon (2006) do."
+    )
+    references = (GEWEKE, BREITUNG_CANDELON)
 
     @classmethod
     def prepared(cls, result: xr.Dataset) -> xr.Dataset:
@@ -74,6 +82,9 @@ class Flow(_Measure):
     needs = ("flow", "normalised", "p_value", "status")
     own_dims = ("direction",)
     claim = "Information flows from {} to {}"
+    test = "F-test at one step"
+    procedure = "We estimated the flow of information in both directions (Liang, 2014, 2021)."
+    references = (LIANG_2014, LIANG_2021)
 
     def answer(self) -> Iterator[Block]:
         yield from super().answer()

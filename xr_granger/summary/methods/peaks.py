@@ -10,8 +10,13 @@ from xr_granger.core.status import Status
 from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, DirectedPair, Finding, MethodSummary
 from xr_granger.summary.document import Block
-from xr_granger.summary.wording import and_relation, level_text, number, p_text
+from xr_granger.summary.references import SMIRNOV
+from xr_granger.summary.wording import and_relation, level_text, number, p_text, tested
 
+_SCAN = (
+    "At each lag and in both directions, we measured the share of one record's autoregressive "
+    "prediction error that the other removes (time-lagged Granger causality; Smirnov et al.)."
+)
 _COLUMNS = {
     "g_max": "largest g",
     "lag_at_max": "at lag",
@@ -28,15 +33,20 @@ class Ratio(MethodSummary):
     title = "Causality ratio"
     needs: ClassVar[tuple[str, ...]] = ("ratio", "g_max", "lag_at_max", "at_edge", "status")
     own_dims: ClassVar[tuple[str, ...]] = ("direction",)
+    procedure = (
+        f"{_SCAN} The causality ratio divides the peak from driver to response by the peak in the "
+        "other direction. Each peak's test has Bonferroni's correction for the number of lags."
+    )
+    references = (SMIRNOV,)
 
     def answer(self) -> Iterator[Block]:
-        yield self._coupling()
+        yield from self._each_way()
         ratio = number(self.cells.ratio)
         if self._coupled() and float(self.cells.ratio) != 1:
             way = self._leading()
             yield f"Ratio {ratio}, which points from {way.source} to {way.target}."
         elif not self._coupled() and "p_value" in self.cells:
-            yield f"Ratio {ratio}, which says nothing without coupling."
+            yield f"Ratio {ratio}, which says nothing without a clear peak."
         else:
             yield f"Ratio {ratio}, which points neither way."
         yield self.direction_table(_COLUMNS)
@@ -65,17 +75,17 @@ class Ratio(MethodSummary):
 
     def concerns(self) -> Iterator[Concern]:
         cells, coupled = self.cells, self._coupled()
-        at_edge = concerns.on_far_edge(cells.lag_at_max, cells.at_edge, cells).any("direction")
-        # In a field, the peaks of noise would put a share of all cells at the edge.
-        yield concerns.peak_at_edge(at_edge & coupled if self.dims else at_edge)
-        remedy = "If the dates are exact, pass min_lag=0." * ("p_value" in cells)
+        at_edge = concerns.on_far_edge(cells.lag_at_max, cells.at_edge, cells)
+        # The peak of noise lies anywhere, and wider lags would only move it.
+        yield concerns.peak_at_edge((at_edge & _is_peak(cells)).any("direction"))
         lag = self.either("lag_at_max", cells.ratio >= 1)
-        yield from concerns.about_timing(lag, coupled, remedy)
+        yield from concerns.about_timing(self, lag, coupled, "min_lag" * ("p_value" in cells))
         yield from concerns.about_records(self)
         if "p_value" in cells and "verdict" not in cells and not self.dims:
+            misdating = " or a dating error" * concerns.may_be_misdated(cells)
             yield Concern(
                 coupled,
-                "the ratio is no verdict: noise in the driver or a dating error can reverse it",
+                f"the ratio is no verdict: noise in the driver{misdating} can reverse it",
                 "For a verdict, use .granger.direction().",
             )
 
@@ -83,17 +93,43 @@ class Ratio(MethodSummary):
         return self.directions()[not self.cells.ratio >= 1]
 
     def _coupled(self) -> xr.DataArray:
-        """Whether the higher peak is more than chance."""
-        forward, backward = (_is_peak(way.cells) for way in self.directions())
+        """Whether the higher peak is more than chance, which had two directions to try."""
+        forward, backward = (_is_peak(way.cells, ALPHA / 2) for way in self.directions())
         return forward.where(self.cells.ratio >= 1, backward)
 
-    def _coupling(self) -> str:
-        peak = self._leading().cells
-        chance = f" ({p_text(peak.p_value)})" if "p_value" in peak else ""
-        if not self._coupled():
-            return f"No coupling is found between {self.pair}{chance}."
-        lag, sign = number(peak.lag_at_max), and_relation(peak.get("sign"))
-        return f"{self.pair} are coupled{chance} at a lag of {lag}{sign}."
+    def _each_way(self) -> Iterator[str]:
+        """Each direction on its own test, by Holm's rule for two, and the higher peak first."""
+        leading = self._leading()
+        if "p_value" not in self.cells:
+            lag, sign = number(leading.cells.lag_at_max), and_relation(leading.cells.get("sign"))
+            coupled = f"{self.pair} are coupled at a lag of {lag}{sign}."
+            yield coupled if self._coupled() else f"No coupling is found between {self.pair}."
+            return
+        if not _is_peak(self.cells, ALPHA / 2).any():
+            ways = (
+                f"from {w.source} to {w.target} {p_text(w.cells.p_value)}"
+                for w in self.directions()
+            )
+            yield (
+                f"Neither record is seen to help predict the other ({', '.join(ways)}; "
+                f"{self._test_name}, which needs {ALPHA / 2} as two directions are tried)."
+            )
+            return
+        both = zip(self.directions(), Ratio.findings(self), strict=True)
+        for way, finding in sorted(both, key=lambda one: one[0].name != leading.name):
+            if finding.where:
+                yield finding.sentence(f"({self._test(way)})")
+            else:
+                yield f"{way.source} is not seen to help predict {way.target} ({self._test(way)})."
+
+    def _test(self, way: DirectedPair) -> str:
+        return tested(way.cells.p_value, self._test_name)
+
+    @property
+    def _test_name(self) -> str:
+        if "verdict" in self.cells:
+            return "surrogate test"
+        return f"{'Wald ' if self.cells.attrs.get('errors') == 'robust' else 'F-'}test of the peak"
 
 
 class Curves(Ratio):
@@ -102,6 +138,7 @@ class Curves(Ratio):
     title = "Causality at each lag"
     needs = ("g", "status")
     own_dims = ("direction", "lag")
+    procedure = _SCAN
 
     @classmethod
     def prepared(cls, result: xr.Dataset) -> xr.Dataset:
@@ -130,15 +167,20 @@ class Curves(Ratio):
 class Significance(Ratio):
     title = "Significance"
     needs = (*Ratio.needs, "verdict", "ratio_low", "ratio_high", "p_value")
+    procedure = (
+        f"{_SCAN} We tested each direction's peak against autoregressive surrogates that went "
+        "through the same search, and put a block-bootstrap interval on the causality ratio, the "
+        "quotient of the two peaks. A verdict needed a significant peak and an interval clear of 1."
+    )
 
     def answer(self) -> Iterator[Block]:
         cells = self.cells
         if verdict := int(cells.verdict):
             way = self.directions()[verdict < 0]
-            yield self.findings()[verdict < 0].sentence(f"({p_text(way.cells.p_value)})")
+            yield self.findings()[verdict < 0].sentence(f"({self._test(way)})")
             yield f"Verdict: {way.name}"
         else:
-            yield self._coupling()
+            yield from self._each_way()
             yield "Verdict: undecided"
         interval = f"{number(cells.ratio_low)} to {number(cells.ratio_high)}"
         yield f"Ratio {number(cells.ratio)} ({level_text(cells)}interval {interval})"
@@ -160,6 +202,9 @@ class Significance(Ratio):
         undecided = Finding("undecided", "The direction is undecided", verdict == 0, is_link=False)
         return [*named, undecided, *tested]
 
+    def next_step(self) -> str:
+        return concerns.next_step(bool(self.count(self.cells.verdict != 0)), "significance")
+
     def concerns(self) -> Iterator[Concern]:
         yield from super().concerns()
         yield Concern(
@@ -169,6 +214,6 @@ class Significance(Ratio):
         )
 
 
-def _is_peak(way: xr.Dataset) -> xr.DataArray:
+def _is_peak(way: xr.Dataset, alpha: float = ALPHA) -> xr.DataArray:
     # Rounding leaves about 1e-16 where exact theory has no coupling.
-    return way["p_value"] < ALPHA if "p_value" in way else way["g_max"] > 1e-12
+    return way["p_value"] < alpha if "p_value" in way else way["g_max"] > 1e-12

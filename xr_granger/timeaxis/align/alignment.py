@@ -256,7 +256,9 @@ def _smoothed(record: _OnClock, places: Floats, width: float) -> Placed:
             raise ValueError(f"{axis.record} has no dated sample. Check its {axis.name!r}.")
         extent = points_within(np.nanmin(places), np.nanmax(places))
     positions = xr.Variable(axis.coord.dims, places)
-    return Placed(axis.record, record.values, axis.dim, positions, 0, width, extent, extent, record.own)
+    return Placed(
+        axis.record, record.values, axis.dim, positions, 0, width, extent, extent, record.own
+    )
 
 
 def _on_grid(record: _OnClock, first: int) -> Placed:
