@@ -11,10 +11,11 @@ EVERY_METHOD = sorted(METHODS)
 OF_PAIRS = [name for name in EVERY_METHOD if METHODS[name].first_parameter == "response"]
 WITH_STATUS = [name for name in EVERY_METHOD if not METHODS[name].statement.returns_array]
 
-_QUICK = {"n_surrogates": 19, "n_members": 3, "seed": 0}
+_QUICK = {"n_surrogates": 19, "n_members": 3, "n_trials": 4, "seed": 0}
 # What makes a method quick, or makes it return its optional variables.
 _OWN_KEYWORDS = {
     "forced_response": {"fitted": True},
+    "power": {"explained": [0.1, 0.7]},
     "diagnose": {"dating_error": [0, 2], "driver_noise": 0},
 }
 

@@ -15,7 +15,14 @@ from xr_granger.core.limits import check_count
 from xr_granger.core.methods import METHODS, Method, status_advice
 from xr_granger.core.progress import part_of_the_work, tracked
 from xr_granger.core.quantities import Quantity, Scale, Unit
-from xr_granger.core.results import DURATION_NAMES, HYPOTHESES, VERDICTS, labels, shared_variables
+from xr_granger.core.results import (
+    DIRECTIONS,
+    DURATION_NAMES,
+    HYPOTHESES,
+    VERDICTS,
+    labels,
+    shared_variables,
+)
 from xr_granger.core.seeds import Seed, fixed_seed
 from xr_granger.core.status import Status
 from xr_granger.engine.calls import public_method
@@ -98,7 +105,7 @@ class RobustnessKeywords(Sampling, MaxLag, MinLag, Controlling, total=False):
                 "share of the variants that agree with the plain call", Unit.ONE, Scale.MAGNITUDE
             ),
             "false_rate": Quantity(
-                "share of the surrogates that get a finding", Unit.ONE, Scale.MAGNITUDE
+                "share of the surrogates with such a finding", Unit.ONE, Scale.MAGNITUDE
             ),
             **shared_variables("verdict", "n_obs", "seasonal", "status"),
             "variant": _text("the plain call, or the setting that was changed in it"),
@@ -133,10 +140,10 @@ def robustness(
     Each variant is the plain call with one thing changed: the step, the grid's origin, `max_lag`,
     the period (each half), detrending, or one of the driver's three largest events, around which
     both records lose ``max_lag`` to either side. Surrogates of the response keep its sample times,
-    spectrum, tails, trend and seasons, and owe nothing to the driver.
+    memory, tails, trend and seasons, and owe nothing to the driver.
 
     The plain call's answer stands if no variant gives the opposite one, at least two thirds agree
-    with it, and at most a tenth of the surrogates get a finding. A variant agrees if it has the
+    with it, and at most a tenth of the surrogates get it too. A variant agrees if it has the
     same finding or leans that way: with a probability above a half in `direction`, and with a
     p-value of at most 0.2 and the same sign or side in the other methods.
 
@@ -163,7 +170,7 @@ def robustness(
         As in the method.
     n_surrogates : int, optional
         For the p-values of the two methods that have them. By default 999, and 199 in the variants
-        of `forced_response`.
+        of `forced_response`. `direction` has none of its own, so there it stands for `n_trials`.
     n_trials : int
         The number of surrogates on which the whole method is run.
 
@@ -172,7 +179,8 @@ def robustness(
     Dataset
         `verdict`: the plain call's if it stands, and else 0. For `forced_response`, +1 is a
         response of either sign. `agreement` is the share of the variants that agree, of those that
-        ran, and `false_rate` the share of the surrogates with any finding. On `variant`, the first
+        ran, and `false_rate` the share of the surrogates with the plain call's finding, or with any if
+        it has none. On `variant`, the first
         of which is the plain call: `finding`; `support`, which is +1 (agrees), -1 (opposes) or 0;
         the method's main numbers; `variant_status`; and the coordinates `setting`, `value` and
         `reason`, which says why a variant could not run.
@@ -186,6 +194,8 @@ def robustness(
     (1, 1.0, 0.0)
     """
     analysis, seed = method_named(method, list(_NUMBERS)), fixed_seed(seed)
+    if method == "direction" and n_surrogates is not None:
+        n_trials, n_surrogates = n_surrogates, None
     check_count("n_trials", n_trials)
     if method == "forced_response" and n_surrogates == 0:
         raise ValueError("n_surrogates=0 leaves no test, and so no finding. Leave it out.")
@@ -203,8 +213,10 @@ def robustness(
         lighter = _IN_A_VARIANT.get(method, {}) | keywords
         results = [plain, *(_run(one, plan, method, lighter) for one in tracked(variants[1:]))]
     with part_of_the_work(0.55, 1):
-        task, outputs = partial(_false_rate, n_trials), {"false_rate": Output({})}
-        false_rate = run_trials(plan, method, keywords, task, outputs, n_trials, seed)["false_rate"]
+        task, outputs = partial(_false_rates, n_trials), dict.fromkeys(DIRECTIONS, Output({}))
+        rates = run_trials(plan, method, keywords, task, outputs, n_trials, seed)
+    answer = finding_of(plain)
+    false_rate = rates["forward"] * (answer >= 0) + rates["backward"] * (answer <= 0)
 
     found = _stacked(results, _NUMBERS[method], plan)
     found["support"] = _support(found, method)
@@ -215,7 +227,7 @@ def robustness(
     stands = (agreement >= LEAST_AGREEMENT) & (false_rate <= HIGHEST_FALSE_RATE)
     stands &= (others["support"] >= 0).all("variant")
     overall = {"agreement": agreement, "false_rate": false_rate}
-    overall["verdict"] = (finding_of(plain) * stands).astype(np.int8)
+    overall["verdict"] = (answer * stands).astype(np.int8)
 
     texts = {
         "variant": [variant.label for variant in variants],
@@ -310,6 +322,7 @@ def _support(found: Mapping[str, xr.Variable], method: str) -> xr.Variable:
     return (agrees.astype(np.int8) - opposes.astype(np.int8)).transpose(*finding.dims)
 
 
-def _false_rate(trials: int, study: Study) -> Results:
+def _false_rates(trials: int, study: Study) -> Results:
     found = [finding_of(study.analysed(study.surrogates(n))) for n in study.batches(trials)]
-    return {"false_rate": np.array(np.mean(np.concatenate(found) != 0))}
+    findings = np.concatenate(found)
+    return {"forward": np.array(np.mean(findings > 0)), "backward": np.array(np.mean(findings < 0))}

@@ -94,6 +94,7 @@ def _advice_if_empty(result: xr.Dataset | xr.DataArray) -> Advice | None:
     if isinstance(result, xr.DataArray) or "status" not in result or not result.status.values.all():
         return None
     # The status of a curve is set as soon as one lag has no fit, though the others may have one.
-    if (main := statement.main[0]) in result and result[main].notnull().any():
+    main = result.get(statement.main[0])
+    if main is not None and main.dtype.kind == "f" and main.notnull().any():
         return None
     return statement.advice.get(main_failure(result.status.values))

@@ -26,7 +26,8 @@ CHRONOLOGIES = 20
 """So many of an age ensemble enter each trial."""
 # A batch of trials holds so many values of the response, and costs so many scans for each trial.
 _BATCH_VALUES, _SCANS = 2**21, 100
-_FEWEST_SURROGATES = 39
+# So many ranks among a trial's own surrogates lie in the tail that gives a verdict.
+_RANKS = 5
 _REPLICATE = "member"
 
 
@@ -197,7 +198,8 @@ def run_trials(
     own = {name: value for name, value in keywords.items() if name not in ("controls", "pool")}
     if "seed" in own:
         # A test is exact at any count that resolves its level.
-        own["n_surrogates"] = max(_FEWEST_SURROGATES, round(4 / (1 - own["level"])) - 1)
+        tail = (1 - own["level"]) / 2
+        own["n_surrogates"] = round(_RANKS / tail) - 1 if method == "significance" else 19
     call = _Call(method, own, list(map(_Template.of, plan.records)), grid, bool(members), seed)
     blank = {name: output.blank for name, output in outputs.items()}
     cells = {dim: size for dim, size in plan.sizes.items() if dim not in members}

@@ -8,12 +8,14 @@ import numpy as np
 from xr_granger.core.arrays import Array, Floats
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Year
-from xr_granger.kernels.resampling.surrogates import surrogates_of
+from xr_granger.kernels.resampling.surrogates import Surrogates, surrogates_of, time_of_year
 
 Frame = tuple[int, int]
 
 # A response is worked out on so many points between two samples of the driver, within a limit.
 _FINE, _MOST_POINTS = 4, 200_000
+# With fewer, a month has too few shocks to shuffle.
+_SHOCKS_FOR_MONTHS = 120
 
 
 def places_of(record: Samples) -> Floats:
@@ -27,19 +29,19 @@ def surrogates_at_samples(
 ) -> Callable[[int], Floats]:
     """What draws so many surrogates of (members, samples), with NaN where the record has none.
 
-    They keep its spectrum, tails, trend and seasons, but the timing of no other cycle.
+    They keep its autoregression, tails, trend and seasons, and no other timing.
     """
-    source = surrogates_of(record, frame, year, keep_phases=False)
+    source = _untimed(surrogates_of(record, frame, year, keep_phases=False), year)
     present = np.isfinite(record.values)
 
     def on_the_grid(count: int) -> Floats:
         points = np.floor(places_of(record) + 0.5 + 1e-7).astype(np.int64) - frame[0]
         inside = present & (points >= 0) & (points < frame[1] - frame[0])
-        series = source.draw(generator, count, "phase", 1)[:, :, 0]
+        series = source.draw(generator, count, "ar", 1)[:, :, 0]
         return np.where(inside, np.take_along_axis(series, (points * inside)[None], -1), np.nan)
 
     def between_points(count: int) -> Floats:
-        series = replace(source, width=None).draw(generator, count, "phase", 1)[:, :, 0]
+        series = replace(source, width=None).draw(generator, count, "ar", 1)[:, :, 0]
         drawn = np.full((count, *present.shape), np.nan)
         numbered = replace(record, values=np.where(present, np.arange(present.shape[1]), np.nan))
         for row, member in enumerate(source.members):
@@ -49,6 +51,29 @@ def surrogates_at_samples(
         return drawn
 
     return on_the_grid if record.width is None else between_points
+
+
+def _untimed(source: Surrogates, year: Year) -> Surrogates:
+    """With shocks that keep only their member and their month.
+
+    A test's surrogates also keep their lively spells, which in a true response follow the driver.
+    """
+    shocks, (rows, length) = source.shocks, source.means.shape
+    places = source.frame[0] + np.arange(float(length))
+    for member in (one for one in source.members if len(one.points) > 1):
+        places = np.polyval(np.polyfit(member.points, member.positions, 1), np.arange(length))
+    months = time_of_year(year, places)
+    groups = 12 * np.arange(rows)[:, None] + np.zeros(length, np.int64)
+    if months is not None and len(shocks.places) >= _SHOCKS_FOR_MONTHS * rows:
+        groups += months.astype(np.int64)
+    free = shocks.strata >= shocks.settling
+    strata = np.where(free, shocks.settling + groups.take(shocks.places), shocks.strata)
+    counts = np.bincount(strata)
+    shocks = replace(shocks, strata=strata, firsts=counts.cumsum() - counts).refilled(shocks.values)
+    if (scales := source.scales) is not None:
+        powers = np.bincount(groups.ravel(), scales.ravel() ** 2)
+        scales = np.sqrt(powers / np.bincount(groups.ravel()).clip(1))[groups]
+    return replace(source, shocks=shocks, scales=scales)
 
 
 def relaxation_to(values: Array, places: Floats, tau: float) -> tuple[Floats, Floats]:

@@ -67,7 +67,7 @@ class Robustness(MethodSummary):
         "To see whether the answer depends on our choices, we repeated the analysis with one "
         "setting changed at a time, and on surrogates of the response that owe nothing to the "
         "driver. We let an answer stand only if no variant gave the opposite one, at least two "
-        "thirds leaned the same way, and at most a tenth of the surrogates gave a finding."
+        "thirds leaned the same way, and at most a tenth of the surrogates gave it too."
     )
 
     def answer(self) -> Iterator[Block]:
@@ -92,7 +92,8 @@ class Robustness(MethodSummary):
             yield f"Of {counted(count, 'variant')}, {same} give the same answer{more}."
         yield from self._what_matters(ran)
         trials = counted(int(cells.attrs.get("n_trials", 0)), "surrogate")
-        yield f"Of {trials} of {self.response}, {percent(float(cells.false_rate))} get a finding."
+        rate, such = percent(float(cells.false_rate)), "this" if plain else "a"
+        yield f"Of {trials} of {self.response}, {rate} get {such} finding."
         yield f"Verdict: {VERDICTS[int(cells.verdict)]}"
 
         columns = self._columns(cells)
@@ -126,7 +127,7 @@ class Robustness(MethodSummary):
         if self.cells.agreement < LEAST_AGREEMENT:
             yield "too few variants agree"
         if not self.cells.false_rate <= HIGHEST_FALSE_RATE:
-            yield "unrelated surrogates get a finding too often"
+            yield "unrelated surrogates get it too often"
 
     def _what_matters(self, ran: xr.Dataset) -> Iterator[str]:
         """The setting over which the main number ranges most, the plain call included."""
