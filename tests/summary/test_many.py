@@ -160,8 +160,9 @@ def test_a_map_of_verdicts_is_counted(field, monthly):
 
 def test_a_network_in_each_cell_is_counted(field, monthly):
     text = words(xg.network({"sea": monthly.sea, "sst": field}, max_lag=3, alpha=0.001))
-    assert "sea drives sst directly in 7 of 11 cells" in text
-    assert "together in 5 and vary oppositely in 2; the median lag is 2 months" in text
+    assert "At a lag of 2 months, sea drives sst directly in 7 of 11 cells" in text
+    assert "and in 7 after control of the FDR" in text
+    assert "together in 5 and vary oppositely in 2" in text
 
 
 @pytest.mark.parametrize("method", ["acf", "relaxation_time"])
