@@ -38,7 +38,9 @@ def colours_of(ax):
 
 
 def dots_of(ax):
-    dots = (artist for artist in ax.collections if isinstance(artist, PathCollection))
+    points = (artist for artist in ax.collections if isinstance(artist, PathCollection))
+    # Stations are points too, which have values.
+    dots = (artist for artist in points if artist.get_array() is None)
     return {tuple(point) for artist in dots for point in artist.get_offsets().tolist()}
 
 

@@ -15,7 +15,7 @@ def ratios(field, pair):
 
 
 def test_a_ratio_map_is_logarithmic_about_one(ratios):
-    ax = ratios.transpose("lon", "lat", ...).granger.plot()
+    ax = ratios.transpose("lon", "lat", ...).granger.plot.ratio()
     assert_allclose(colours_of(ax), ratios.ratio)
     norm = mesh_of(ax).norm
     assert isinstance(norm, LogNorm)
@@ -24,15 +24,28 @@ def test_a_ratio_map_is_logarithmic_about_one(ratios):
     assert mesh_of(ratios.granger.plot.map(limit=4)).get_clim() == (0.25, 4)
 
 
-def test_cells_whose_larger_peak_is_significant_are_stippled(ratios):
-    p = ratios.p_value.isel(direction=ratios.g_max.fillna(0).argmax("direction"))
-    assert (160, 10) in dots_of(ratios.granger.plot())
+def signed(result, direction="forward"):
+    return (result.g_max * result.sign).sel(direction=direction)
+
+
+def test_a_map_colours_the_forward_peak_with_its_sign_and_stipples_what_passes(ratios):
+    p = ratios.p_value.sel(direction="forward")
+    assert_allclose(colours_of(ratios.granger.plot()), signed(ratios))
+    assert (signed(ratios) < 0).any()
     assert not dots_of(ratios.granger.plot.map(alpha=None))
     assert dots_of(ratios.granger.plot(alpha=0.5, fdr=False)) == places(p <= 0.5)
     for adjusted in (ratios.granger.plot(alpha=0.5), ratios.granger.plot(alpha=0.5, fdr=True)):
         assert dots_of(adjusted) == places(xg.fdr(p) <= 0.5) != places(p <= 0.5)
-        assert title_of(adjusted).endswith("p ≤ 0.5 after FDR")
+        assert "dots: p ≤ 0.5 after FDR" in title_of(adjusted)
     assert "no dots" in title_of(ratios.granger.plot(alpha=1e-200))
+
+
+def test_the_backward_direction_is_not_denied(ratios):
+    result = ratios.assign(p_value=xr.ones_like(ratios.p_value))
+    assert "not shown" not in title_of(result.granger.plot())
+    result.p_value.loc[{"direction": "backward", "lat": 20, "lon": 170}] = 1e-9
+    assert "not shown: rain → sun passes" in title_of(result.granger.plot())
+    assert dots_of(result.granger.plot.ratio()) == {(170, 20)}
 
 
 def test_a_significance_map_colours_the_strength_and_stipples_what_passes_fdr(field, pair):
@@ -42,26 +55,31 @@ def test_a_significance_map_colours_the_strength_and_stipples_what_passes_fdr(fi
     result.verdict[:] = 0
     result.verdict[0, 0] = 1
     for ax in (result.granger.plot(), result.granger.plot.map()):
-        assert_allclose(colours_of(ax), result.g_max.sel(direction="forward"))
+        assert_allclose(colours_of(ax), signed(result))
         assert dots_of(ax) == {(160, 10), (170, 10)}
         assert title_of(ax).endswith("10 undecided, 1 forward")
     for ax in (result.granger.plot.ratio(), result.granger.plot.map(limit=3)):
         assert_allclose(colours_of(ax), result.ratio)
         assert dots_of(ax) == {(160, 10)}
     _, backward = result.granger.plot.peaks()
-    assert_allclose(colours_of(backward), result.g_max.sel(direction="backward"))
+    assert_allclose(colours_of(backward), signed(result, "backward"))
 
 
-def test_the_stippling_of_a_fine_grid_is_thinned(ratios):
+def test_on_a_fine_grid_most_dots_are_specks_but_a_lone_one_is_not(ratios):
     fine = ratios.isel(lat=[0] * 4, lon=[0] * 360).assign_coords(lat=range(4), lon=range(360))
-    assert dots_of(fine.granger.plot()) == {(x, y) for x in range(0, 360, 3) for y in range(4)}
+    fine["p_value"] = fine.p_value.where((fine.lon < 200) | (fine.lon == 301), 1)
+    dots = (ax := fine.granger.plot()).collections[1]
+    assert dots_of(ax) == {(x, y) for x in [*range(200), 301] for y in range(4)}
+    full = dots.get_offsets()[dots.get_sizes() >= 1, 0]
+    assert 301 in full
+    assert np.diff(np.unique(full)).min() >= 3
 
 
 def test_curves_on_two_unlabelled_dims_make_a_map(field, pair):
     result = field[:, :2].drop_vars(["lat", "lon"]).granger.causality(pair.sun)
     forward, _ = result.granger.plot()
     assert (forward.get_xlabel(), forward.get_ylabel()) == ("lon", "lat")
-    assert_allclose(colours_of(forward), result.g.sel(direction="forward").max("lag"))
+    assert_allclose(abs(colours_of(forward)), result.g.sel(direction="forward").max("lag"))
 
 
 def test_a_map_on_cartopy_axes_is_placed_by_degrees(ratios):
@@ -78,7 +96,7 @@ def test_a_map_on_cartopy_axes_is_placed_by_degrees(ratios):
 def test_a_region_across_the_date_line_stays_in_one_piece(ratios):
     ax = ratios.assign_coords(lon=[160, 170, -180, -170]).granger.plot()
     assert ax.get_xlim() == (155, 195)
-    assert_allclose(colours_of(ax), ratios.ratio)
+    assert_allclose(colours_of(ax), signed(ratios))
 
 
 def test_a_curvilinear_grid_is_drawn_on_its_degrees(ratios):
@@ -92,7 +110,7 @@ def test_a_curvilinear_grid_is_drawn_on_its_degrees(ratios):
 
 
 def test_curves_on_a_map_show_their_peaks_or_a_chosen_lag(field, pair, ratios):
-    result = field.granger.causality(pair.sun, order=1)
+    result = field.granger.causality(pair.sun, order=1).drop_vars("coefficient", errors="ignore")
     _, backward = result.granger.plot()
     assert_allclose(colours_of(backward), ratios.g_max.sel(direction="backward"))
     forward, _ = result.granger.plot(alpha=0.5, fdr=False)

@@ -10,6 +10,7 @@ import xr_granger as xg
 from tests.plot.reading import (
     band_of,
     colours_of,
+    dots_of,
     legend_of,
     line_of,
     longest_line,
@@ -66,13 +67,16 @@ def test_a_verdict_map_has_the_colours_of_its_key(field, pair):
     result = field.granger.direction(pair.sun, dating_error=0)
     result.verdict[:], result.probability[:2] = 0, 0.25
     result.verdict[0, :2], result.probability[2] = [1, -1], [0, 0, 0, 1]
+    result.sign[:] = 1
+    result.sign[0, 1] = [1, -1]
     ax = result.granger.plot()
+    assert dots_of(ax) == {(170, 10)}
     words = legend_of(ax)
     assert words[:3] == ["forward (1)\nsun → rain", "backward (1)\nrain → sun", "undecided (6)"]
-    assert words[3:] == ["undecided:\nP(none) ≥ 0.9 (3)", "no result"]
+    assert words[3:] == ["undecided:\nP(none) ≥ 0.9 (3)", "no result", "vary oppositely"]
     shades = mesh_of(ax).to_rgba(colours_of(ax))
-    keys = [to_hex(patch.get_facecolor()) for patch in ax.get_legend().legend_handles]
-    assert [to_hex(shades[cell]) for cell in [(0, 0), (0, 1), (1, 1), (2, 0)]] == keys[:4]
+    keys = [to_hex(patch.get_facecolor()) for patch in ax.get_legend().legend_handles[:4]]
+    assert [to_hex(shades[cell]) for cell in [(0, 0), (0, 1), (1, 1), (2, 0)]] == keys
     assert np.isnan(colours_of(ax)[-1, -1])
     assert_allclose(colours_of(result.probability.granger.plot()), result.probability[..., 0])
 

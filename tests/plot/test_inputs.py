@@ -102,19 +102,20 @@ def test_a_lazy_result_is_computed_once_and_only_if_it_fits(field, pair):
     lazy = field.chunk(lat=1).granger.ratio(pair.sun, window=500, order=1)
     with dask.config.set(scheduler=counting):
         with pytest.raises(ValueError, match="too much"):
-            lazy.granger.plot()
+            lazy.expand_dims(run=2, model=2).granger.plot()
         assert not calls
         lazy.isel(lat=0, lon=0).granger.plot()
-    assert len(calls) == 1
+        lazy.isel(window=[0, 1]).granger.plot()
+    assert len(calls) == 2
     assert lazy.chunks
 
 
 @pytest.mark.parametrize("method", ["ratio", "causality", "ccf"])
-@pytest.mark.parametrize("calendar", ["standard", "360_day"])
-def test_the_selection_that_an_error_suggests_works(field, pair, method, calendar):
-    records = dated(pair.assign(rain=field), "D", calendar)
+def test_the_selection_that_an_error_suggests_works(field, pair, method):
+    records = dated(pair.assign(rain=field), "D", "360_day")
     result = getattr(xg, method)(records.rain, records.sun, window=100, max_lag=2)
-    with pytest.raises(ValueError, match=r"result\.sel\(window=") as error:
+    result = result.isel(window=[0, 1]).expand_dims(plev=[850, 200], model=["a", "b"])
+    with pytest.raises(ValueError, match=r"result\.sel\(model=") as error:
         result.granger.plot()
     assert not plt.get_fignums()
     drawn = eval(str(error.value).partition("as in ")[2], {"result": result})
@@ -124,12 +125,12 @@ def test_the_selection_that_an_error_suggests_works(field, pair, method, calenda
 def test_suggestions_avoid_a_record_against_itself_and_keep_a_map(trio, field):
     with pytest.raises(ValueError, match=r"sel\(driver='(\w+)', response='(?!\1)\w+'\)"):
         trio.granger.causality(window=500).granger.plot()
-    with pytest.raises(ValueError, match=r"sel\(lag=25\.0\)"):
-        field.granger.acf().granger.plot()
+    with pytest.raises(ValueError, match=r"sel\(driver='\w+', response='\w+'\)"):
+        trio.assign(rain=field).granger.ratio(order=1).granger.plot()
 
 
 def test_a_dim_without_labels_is_selected_by_position(field, pair):
-    result = field.expand_dims(run=2).granger.ratio(pair.sun, order=1)
+    result = field.granger.ratio(pair.sun, order=1).expand_dims(model=3, plev=3, run=2)
     with pytest.raises(ValueError, match=r"result\.isel\(run=1\)"):
         result.granger.plot()
 

@@ -1,3 +1,6 @@
+import re
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
@@ -6,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
 
 import xr_granger as xg
-from tests.plot.reading import colours_of, dots_of, legend_of, places, svg_text, title_of
+from tests.plot.reading import colours_of, dots_of, legend_of, mesh_of, places, svg_text, title_of
 
 LINKS = {
     ("sun", "rain", 5): 0.6,
@@ -79,15 +82,50 @@ def test_the_matrix_shows_each_pair_at_its_strongest_link(known):
     assert numbers == ["0.40", "0.40", "0.60", "0.80", "−0.30"]
 
 
-def test_a_field_gives_a_map_of_its_commonest_link_or_a_chosen_one(field, pair):
-    result = xg.network({"sun": pair.sun, "rain": field}, max_lag=10)
-    result.link.loc[{"driver": "sun", "response": "rain", "lag": 10, "lat": [10, 20]}] = True
-    commonest = result.sel(driver="sun", response="rain", lag=10)
-    chosen = result.sel(driver="rain", response="sun", lag=5)
-    for ax, link in ((result.granger.plot(), commonest), (chosen.granger.plot.map(), chosen)):
+@pytest.fixture(scope="module")
+def causal():
+    """`vortex` drives `ao` everywhere, and `ao` drives the west of `t2m` two steps later."""
+    rng, time = np.random.default_rng(0), {"time": np.arange(400)}
+    vortex = xr.DataArray(rng.normal(size=400), time)
+    ao = 0.6 * vortex.shift(time=1) + rng.normal(size=400)
+    grid = {**time, "lat": np.arange(4.0), "lon": np.arange(6.0)}
+    t2m = xr.DataArray(rng.normal(size=(400, 4, 6)), grid)
+    t2m = t2m + 0.5 * ao.shift(time=2) * (t2m.lon < 3)
+    result = xg.network({"vortex": vortex, "ao": ao, "t2m": t2m}, max_lag=3)
+    return result.drop_vars("coefficient", errors="ignore")
+
+
+def test_indices_and_a_field_give_a_causal_map_for_each_index(causal):
+    link = causal.sel(driver="ao", response="t2m", lag=2)
+    first, second = causal.granger.plot()
+    assert title_of(second).startswith("vortex → t2m")
+    for ax in (first, link.granger.plot.map(), causal.granger.plot(ax=plt.subplots()[1])):
+        assert title_of(ax).startswith("ao → t2m, lag 2")
         assert_allclose(colours_of(ax), link.strength)
-        assert dots_of(ax) == places(link.link)
-        assert f"{link.driver.item()} → {link.response.item()}, lag {link.lag:g}" in title_of(ax)
+        assert dots_of(ax) == places(xg.fdr(link.p_value) <= 0.05)
+    counted = f"in {len(dots_of(first))} after control of the FDR"
+    assert re.search(f"2, ao drives t2m directly.*{counted}", str(causal.granger.summary()))
+    assert dots_of(link.granger.plot(fdr=False)) == places(link.link)
+
+
+def test_a_causal_map_colours_the_coefficient_if_there_is_one(causal, monkeypatch):
+    monkeypatch.setattr("xr_granger.plot.base.view.is_declared", lambda _: True)
+    result = causal.assign(coefficient=(7 * causal.strength).assign_attrs(units="K/hPa"))
+    ax = result.granger.plot()[0]
+    assert_allclose(colours_of(ax), result.coefficient.sel(driver="ao", response="t2m", lag=2))
+    assert mesh_of(ax).colorbar.ax.get_ylabel() == "path coefficient (K/hPa)"
+    assert dots_of(ax) == dots_of(causal.granger.plot()[0])
+
+
+def test_one_pair_of_a_network_gives_a_map_for_each_lag(causal):
+    pair = causal.sel(driver="ao", response="t2m")
+    for ax, lag in zip(pair.granger.plot(), pair.lag, strict=True):
+        assert_allclose(colours_of(ax), pair.strength.sel(lag=lag))
+
+
+def test_a_field_that_drives_the_index_is_mapped_first(causal):
+    turned = causal.rename(driver="response", response="driver")
+    assert title_of(turned.granger.plot()[0]).startswith("t2m → ao, lag 2")
 
 
 def test_windows_give_a_row_for_each_link_between_records(known):

@@ -4,11 +4,12 @@ from collections.abc import Callable, Hashable
 from pkgutil import resolve_name
 from typing import Any
 
+from xr_granger.core.areas import longitude_and_latitude
 from xr_granger.core.quantities import Quantity
 from xr_granger.plot.base.canvas import Drawn, Panels
-from xr_granger.plot.base.coordinates import geography
 from xr_granger.plot.base.view import PAIR, View
 from xr_granger.plot.charts import fields, graphs, hypotheses, lines, links, pairs, tables, values
+from xr_granger.summary.layout import is_vertical
 
 Figure = Callable[[View, Panels], Drawn]
 
@@ -33,7 +34,12 @@ def by_dims(view: View, ax: Panels) -> Drawn:
 
 def ratio(view: View, ax: Panels) -> Drawn:
     """Above its two peaks, where there is room for them."""
-    if "g_max" in view.data and len(view.free) < 2 and view.scan not in view.free:
+    if (
+        "g_max" in view.data
+        and len(view.free) < 2
+        and view.scan not in view.free
+        and not view.is_map
+    ):
         return values.ratio_and_peaks(view, ax)
     return by_dims(view, ax)
 
@@ -59,6 +65,8 @@ def quantity(
     if set(PAIR) <= set(view.free):
         if len(view.free) == 2:
             return tables.matrix(view, ax)
+        if view.is_map:
+            raise view.too_much([*PAIR])
         return pairs.curves(view, ax)
     if _is_field(view):
         return fields.field(view, ax)
@@ -76,15 +84,17 @@ def mapped(view: View, ax: Panels, limit: float | None, **geography: Any) -> Dra
     if "hypothesis" in view.values.dims or view.name == "verdict":
         return hypotheses.verdict_map(view, ax, **geography)
     if view.name == "strength":
-        return links.one_link(view, ax, limit=limit, **geography)
+        return links.causal_maps(view, ax, limit=limit, **geography)
     return fields.field(fields.strength_first(view, limit), ax, limit=limit, **geography)
 
 
 def verdicts(view: View, ax: Panels) -> Drawn:
     """Along one dim, on a map, or along one dim for each pair."""
     if set(PAIR) < set(view.free):
+        if view.is_map:
+            raise view.too_much([*PAIR])
         return pairs.verdicts(view, ax)
-    if len(view.free) > 1:
+    if len(view.free) > 1 or view.is_map:
         return hypotheses.verdict_map(view, ax)
     if not view.free and not view.is_ensemble:
         raise ValueError(
@@ -94,11 +104,11 @@ def verdicts(view: View, ax: Panels) -> Drawn:
 
 
 def network(view: View, ax: Panels) -> Drawn:
-    """The graph of one cell, the links along one dim, or a map of one link."""
+    """The graph of one cell, the links along one dim, or causal maps."""
     cells = [dim for dim in view.free if dim not in links.LINK]
     several_pairs = any(dim in view.free for dim in PAIR)
-    if len(cells) > 1:
-        return links.one_link(view, ax)
+    if len(cells) > 1 or view.is_map:
+        return links.causal_maps(view, ax)
     if cells and several_pairs:
         return links.along_a_dim(view, ax)
     if not cells and "link" in view.data and view.data.driver.size <= graphs.MOST_NODES:
@@ -121,9 +131,7 @@ def probabilities(view: View, ax: Panels) -> Drawn:
 
 def _curves(view: View, ax: Panels) -> Drawn:
     _, *others = view.by_interest(view.free)
-    if len(others) > 1 or geography(view.data, others):
-        if view.name not in ("g", "ccf") and "mean_causality" not in view.data:
-            raise view.too_much([view.scan, *others[2:]])
+    if len(others) > 1 or view.is_map:
         return fields.field(view, ax)
     if others and not _suits_colours(view, others[0]):
         return fields.heatmap(view, ax)
@@ -132,10 +140,15 @@ def _curves(view: View, ax: Panels) -> Drawn:
 
 def _is_field(view: View) -> bool:
     free = view.by_interest(view.free)
-    return len(free) > 1 and not set(PAIR) <= set(free) and not _suits_colours(view, free[1])
+    if set(PAIR) <= set(free):
+        return False
+    if len(free) != 2:
+        return len(free) > 2 or view.is_map
+    along_the_ground = any(longitude_and_latitude(view.data, free))
+    is_section = along_the_ground and any(is_vertical(view.data[dim]) for dim in free)
+    return view.is_map or is_section or not _suits_colours(view, free[1])
 
 
 def _suits_colours(view: View, dim: Hashable) -> bool:
     """Whether a line for each label would be easier to read than a field."""
-    few = view.data.sizes[dim] <= lines.MOST_LINES
-    return few and dim != "window" and not geography(view.data, view.free)
+    return view.data.sizes[dim] <= lines.MOST_LINES and dim != "window"

@@ -181,12 +181,13 @@ class Plots:
         coastlines: bool | None = None,
         ensemble: Dims = None,
     ) -> Drawn:
-        """A result on longitude and latitude, or any two dims, with significant cells stippled.
+        """A grid, a mesh, stations or any two dims, with the cells that pass stippled.
 
-        Of `significance` it shows the strength of the forward peak, or the ratio if `limit`
-        exceeds 1. Ratios get a logarithmic scale centred on 1, blue for forward and orange for
-        backward. Of `g` or `ccf` over many lags, the strongest is shown, and of a spectrum the
-        mean. `direction` gives its verdicts, and `network` one link. Grey cells have no value.
+        Windows, levels and a few lags get a map each, on one scale. Of `ratio` and `significance`
+        it shows the forward peak, red where the records vary together and blue where oppositely,
+        or the ratio if `limit` exceeds 1. Of `g` or `ccf` over many lags, the strongest is shown,
+        and of a spectrum the mean. `direction` gives its verdicts, and `network` its causal maps.
+        Grey cells have no value.
         """
         view = view_of(self._subject, ensemble, alpha=alpha, fdr=fdr)
         return dispatch.mapped(view, ax, limit, transform=transform, coastlines=coastlines)
@@ -255,8 +256,8 @@ class Plots:
     def network(self, *, ax: Panels = None, ensemble: Dims = None) -> Drawn:
         """The links as arrows: labelled by lag, coloured by sign and sized by strength.
 
-        Windows give a row for each link. A field gives a map of the link that most cells have;
-        choose another with ``result.sel(driver=..., response=..., lag=...)``.
+        Windows give a row for each link. Indices and a field give a causal map for each index;
+        choose another link with ``result.sel(driver=..., response=..., lag=...)``.
         """
         view = view_of(self._subject, ensemble).of("strength", source="network")
         if set(view.free) <= set(links.LINK):

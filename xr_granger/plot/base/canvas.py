@@ -126,9 +126,16 @@ def scale_axis(ax: "Axes", side: Literal["x", "y"], scale: Scale) -> None:
         ax.set(**{f"{side}scale": "log"})
 
 
-def colour_bar(mesh: "ScalarMappable", axes: Sequence["Axes"], scale: Scale, label: str) -> None:
-    """One bar for all the panels, pointed at an end where values pass it."""
-    values: Array = np.ma.filled(np.ma.asarray(mesh.get_array(), dtype=float), np.nan)
+def colour_bar(
+    mesh: "ScalarMappable",
+    axes: Sequence["Axes"],
+    scale: Scale,
+    label: str,
+    values: Array | None = None,
+) -> None:
+    """One bar for all the panels, pointed at an end where their ``values`` pass it."""
+    if values is None:
+        values = np.ma.filled(np.ma.asarray(mesh.get_array(), dtype=float), np.nan)
     low, high = mesh.get_clim()
     below, above = (values < low - 1e-9 * abs(low)).any(), (values > high * (1 + 1e-9)).any()
     extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
@@ -142,9 +149,12 @@ def colour_bar(mesh: "ScalarMappable", axes: Sequence["Axes"], scale: Scale, lab
         _ratio_ticks(bar.ax.yaxis)
 
 
+def inches_across(ax: "Axes") -> float:
+    return float(ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi)
+
+
 def _letters_across(ax: "Axes") -> float:
-    inches = ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi
-    return float(_LETTERS_PER_INCH * inches)
+    return _LETTERS_PER_INCH * inches_across(ax)
 
 
 def _ratio_ticks(axis: "Axis") -> None:

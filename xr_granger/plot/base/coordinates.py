@@ -1,43 +1,32 @@
 """Coordinates of any type as positions along an axis, and as text."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
-from functools import partial
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
 
+from xr_granger.core.areas import longitude_and_latitude
 from xr_granger.core.arrays import Array
 from xr_granger.core.extras import require
 from xr_granger.core.geography import names_longitude
+from xr_granger.summary.layout import grows_downward
 from xr_granger.timeaxis.parse import dates
 from xr_granger.timeaxis.parse.display import age_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LATITUDE = re.compile(r"(nav_|t|x)?(lat|latitude)|degrees?_?n(orth)?", re.IGNORECASE)
 _MOST_NAMED_TICKS = 30
 # Over fewer years than this, ticks name days; decimal years would be hard to read.
 _FEW_YEARS = 4
 
 
 def geography(data: xr.Dataset, dims: Sequence[Hashable]) -> tuple[Hashable, Hashable] | None:
-    """The names of a longitude and a latitude that span two of these dims."""
-
-    def find(matches: Callable[[str], object]) -> Hashable | None:
-        for name, coord in data.coords.items():
-            signs = (name, coord.attrs.get("standard_name"), coord.attrs.get("units"))
-            named = any(matches(str(sign)) for sign in signs)
-            if named and coord.ndim and set(coord.dims) <= set(dims) and not is_named(coord):
-                return name
-        return None
-
-    east, north = find(partial(names_longitude, geographic=True)), find(_LATITUDE.fullmatch)
-    if east is None or north is None or len({*data[east].dims, *data[north].dims}) != 2:
-        return None
-    return east, north
+    """The names of a longitude and a latitude that lie along some of these dims."""
+    east, north = longitude_and_latitude(data, dims)
+    return None if east is None or north is None else (east, north)
 
 
 def runs_east(dim: Hashable) -> bool:
@@ -98,19 +87,21 @@ def set_ticks(ax: "Axes", side: Literal["x", "y"], coord: xr.DataArray) -> None:
             # matplotlib leaves room for labels of four digits.
             room = min(axis.get_tick_space(), 9) * 4 / len(f"{oldest:.0f}")
             ax.locator_params(side, nbins=max(2, int(room)))
+    elif side == "y" and grows_downward(coord):
+        axis.set_inverted(True)
     elif coord.attrs.get("units") == "months":
         ax.locator_params(side, steps=[1, 1.2, 3, 6, 10], integer=True)
     elif coord.name == "lag" and not (coord.values % 1).any():
         ax.locator_params(side, steps=[1, 2, 5, 10], integer=True)
 
 
-def set_degree_ticks(ax: "Axes") -> None:
+def set_degree_ticks(ax: "Axes", most: int = 7) -> None:
     """120°W and 30°N, whatever the convention of the longitudes."""
 
     def text(degrees: float, sides: str) -> str:
         return f"{abs(degrees):g}°" + sides[int(degrees < 0)] * (abs(degrees) not in (0, 180))
 
-    ax.locator_params(nbins=7, steps=[1, 2, 3, 6, 10])
+    ax.locator_params(nbins=most, steps=[1, 2, 3, 6, 9, 10])
     ax.xaxis.set_major_formatter(lambda x, _: text(round((x + 180) % 360 - 180, 6), "EW"))
     ax.yaxis.set_major_formatter(lambda y, _: text(round(y, 6), "NS"))
     ax.set(xlabel="longitude", ylabel="latitude")

@@ -61,6 +61,13 @@ def colouring(scale: Scale, values: Array, limit: float | None = None) -> dict[s
     return {"norm": Normalize(0, top), "cmap": "YlGnBu"}
 
 
+def with_missing(cmap: Any) -> Any:
+    """Colours that show a missing value, for markers that have no grey ground behind them."""
+    from matplotlib import colormaps
+
+    return colormaps.get_cmap(cmap).with_extremes(bad=MISSING)
+
+
 def paintable(scale: Scale, values: Array) -> Array:
     """Ratios of 0 and infinity are the extremes of the scale, and must not pass for missing."""
     return np.clip(values, 1e-30, 1e30) if scale is Scale.RATIO else values

@@ -1,6 +1,5 @@
 """A result as the pictures see it: one main variable, its ensemble, and the dims left to draw."""
 
-import re
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +12,8 @@ from xr_granger.core.methods import is_declared, main_variable, quantity_of, rec
 from xr_granger.core.quantities import Quantity, Scale
 from xr_granger.engine.checks import check_probability
 from xr_granger.plot.base.coordinates import geography, selector
+from xr_granger.summary.layout import is_member as is_member
+from xr_granger.summary.layout import map_dims
 from xr_granger.summary.natural_units import in_natural_units
 
 Dims = Hashable | Iterable[Hashable] | None
@@ -20,7 +21,7 @@ PAIR = ("driver", "response")
 
 # The dims that curves run along. In memory, `period` takes the place of `frequency`.
 _SCANS = ("lag", "frequency", "period")
-_MEMBERS = re.compile(r"(.*_)?(member|ens|ensemble|reali[sz]ation|draw)s?(_id)?", re.IGNORECASE)
+_FEW_STATIONS = 8
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class View:
     """Whether p-values are adjusted before they meet `alpha`. None leaves it to the picture."""
     subject: str | None = None
     """A title in place of the records' names."""
+    drawn_as: Quantity | None = None
+    """A description in place of the variable's own, once a picture has changed its values."""
 
     @property
     def values(self) -> xr.DataArray:
@@ -45,7 +48,7 @@ class View:
 
     @property
     def quantity(self) -> Quantity:
-        return quantity_of(self.values)
+        return self.drawn_as or quantity_of(self.values)
 
     @property
     def scale(self) -> Scale:
@@ -61,6 +64,14 @@ class View:
     def scan(self) -> str:
         """The dim that the variable's curves run along, if it has that dim."""
         return next((dim for dim in _SCANS if dim in self.values.dims), "lag")
+
+    @property
+    def is_map(self) -> bool:
+        """Whether the cells have places. A few stations are clearer by name than on a map."""
+        if not geography(self.data, map_dims(self.data, self.free)):
+            return False
+        first, *others = map_dims(self.data, self.free)
+        return bool(others) or self.data.sizes[first] > _FEW_STATIONS
 
     @property
     def is_ensemble(self) -> bool:
@@ -129,8 +140,7 @@ class View:
 
     def by_interest(self, dims: Sequence[Hashable]) -> list[Hashable]:
         """The dims in the order in which they deserve an axis."""
-        place = geography(self.data, self.free)
-        spatial = {dim for name in place or () for dim in self.data[name].dims}
+        spatial = map_dims(self.data, self.free) if self.is_map else ()
         return sorted(
             dims,
             key=lambda dim: (
@@ -192,12 +202,11 @@ def view_of(
     if unknown := [dim for dim in members if dim not in choices]:
         raise ValueError(f"ensemble names {unknown}. Pick from the result's dims {choices}.")
     data = data.squeeze()
+    for dim in data.dims:
+        if data.get_index(dim).nlevels > 1 and geography(data, [dim]):
+            # A stacked grid is drawn as a mesh.
+            data = data.reset_index(dim)
     return View(data, name, tuple(dim for dim in members if dim in data.dims), band, alpha, fdr)
-
-
-def is_member(dim: Hashable) -> bool:
-    """Whether a dim's name says that it counts the members of an ensemble."""
-    return _MEMBERS.fullmatch(str(dim)) is not None
 
 
 def _drawable(subject: xr.Dataset | xr.DataArray) -> xr.Dataset:

@@ -1,7 +1,7 @@
 """The words on a picture, safe to hand to matplotlib."""
 
 import textwrap
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -10,6 +10,7 @@ from xr_granger.core.methods import quantity_of
 from xr_granger.core.results import DURATION_NAMES, VERDICTS
 from xr_granger.plot.base.coordinates import as_text, literal
 from xr_granger.plot.base.view import PAIR, View
+from xr_granger.summary.layout import status_words
 from xr_granger.summary.natural_units import amount_text
 from xr_granger.timeaxis.parse.display import age_unit
 
@@ -26,7 +27,8 @@ def caption(array: xr.DataArray) -> str:
 
 def colour_caption(view: View) -> str:
     """Colours cannot show a band, so the bar says that they are a median."""
-    return "median " * view.is_ensemble + caption(view.values)
+    words = with_unit(view.quantity.short, view.values) if view.drawn_as else caption(view.values)
+    return "median " * view.is_ensemble + words
 
 
 def with_unit(name: object, array: xr.DataArray, width: int = 48) -> str:
@@ -68,7 +70,7 @@ def claim(view: View, direction: str) -> str:
     return textwrap.fill(arrow(view, direction), 24, break_long_words=False)
 
 
-def title(view: View) -> str:
+def title(view: View, along: Sequence[Hashable] = ()) -> str:
     """Which records a picture is about, and where or when if that was selected."""
     driver, response = (record_name(view, role) for role in PAIR)
     if view.subject is not None:
@@ -83,7 +85,20 @@ def title(view: View) -> str:
         subject = f"{driver} and {response}"
     else:
         subject = arrow(view)
-    return ", ".join(filter(None, [subject, *places(view)]))
+    unsaid = (dim for dim in along if dim not in (*_PLACES, *PAIR, "record"))
+    return ", ".join(filter(None, [subject, *places(view), *(layer(view, d) for d in unsaid)]))
+
+
+def layer(view: View, dim: Hashable) -> str:
+    """Which of the maps along a dim this one is."""
+    coord = view.data[dim]
+    if dim == "window" and {"window_start", "window_end"} <= set(view.data.coords):
+        start, end = (as_text(view.data[f"window_{end}"].values) for end in ("start", "end"))
+        return literal(f"{start} to {end} {age_unit(coord.attrs)}".rstrip())
+    if dim in DURATION_NAMES:
+        return f"{dim} {amount(float(coord), coord)}"
+    unit = age_unit(coord.attrs) or ("" if dim in ("window", "time") else _unit(coord))
+    return literal(f"{dim} {as_text(coord.values)} {unit}".rstrip())
 
 
 def places(view: View) -> list[str]:
@@ -127,11 +142,8 @@ def why_missing(view: View) -> str:
     """The meaning of a single cell's `status`, in brackets, if it has no result."""
     if "status" not in view.data or view.data.status.size > 1 or not view.data.status.any():
         return ""
-    status, flags = int(view.data.status), view.data.status.attrs
-    meanings = zip(
-        flags.get("flag_values", ()), flags.get("flag_meanings", "").split(), strict=False
-    )
-    return literal(f" ({dict(meanings).get(status, f'status {status}').replace('_', ' ')})")
+    status = int(view.data.status)
+    return literal(f" ({status_words(view.data.status).get(status, f'status {status}')})")
 
 
 def _unit(array: xr.DataArray) -> str:

@@ -12,9 +12,11 @@ from xr_granger.plot.base import canvas, palette, wording
 from xr_granger.plot.base.canvas import Drawn, Panels
 from xr_granger.plot.base.coordinates import edges, is_named, positions, set_ticks
 from xr_granger.plot.base.legends import key, legend
+from xr_granger.plot.base.marks import Marks
 from xr_granger.plot.base.view import View
-from xr_granger.plot.charts import fields
+from xr_granger.plot.charts import maps
 from xr_granger.plot.charts.lines import lines
+from xr_granger.summary.layout import in_most
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,10 +125,12 @@ def stack(view: View, ax: "Axes", along: Hashable) -> None:
 def verdict_map(view: View, ax: Panels, **geography: Any) -> Drawn:
     """Each cell's verdict. Undecided cells that are surely mutual or uncoupled say so."""
     from matplotlib.colors import ListedColormap, Normalize
+    from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    view = fields.on_two_dims(view.of("verdict", source="direction or significance"))
+    view, note = maps.fitting(view.of("verdict", source="direction or significance"))
     classes = _verdicts(view)
+    dashes = _opposite(view, classes)
     names = {name: name for name in ("forward", "backward", "undecided")}
     if "probability" in view.data:
         shares = _probabilities(view)
@@ -138,18 +142,37 @@ def verdict_map(view: View, ax: Panels, **geography: Any) -> Drawn:
     shades = _COLOURS | {"undecided": "white"}
     colours = {"cmap": ListedColormap([shades[c] for c in _CLASSES]), "norm": Normalize(-1.5, 3.5)}
     painted = View(classes.to_dataset(name="verdict").assign_attrs(view.data.attrs), "verdict")
-    (panel,), _ = fields.paint(painted, ax, colours, size=(7.6, 4.2), **geography)
-    entries = {
-        _spelled(view, words, f" ({int((classes == _CLASSES.index(name) - 1).sum())})"): shades[
-            name
-        ]
-        for name, words in names.items()
-    }
+    one_map = not maps.layers(painted)
+
+    def decided(part: View) -> str:
+        return "" if one_map else wording.tally(part.values.where(abs(part.values) == 1))
+
+    options = {"note": note, "remark": decided, "size": (7.6, 4.2), **geography}
+    axes, _ = maps.paint(painted, ax, colours, dashes, **options)
+    entries = {}
+    for name, words in names.items():
+        count = f" ({int((classes == _CLASSES.index(name) - 1).sum())})"
+        entries[_spelled(view, words, count * one_map)] = shades[name]
     if classes.isnull().any():
         entries["no result"] = palette.MISSING
-    patches = {words: Patch(fc=shade, ec=palette.GUIDE, lw=0.5) for words, shade in entries.items()}
-    key(panel, patches, title="median " * view.is_ensemble + "verdict (cells)")
-    return panel
+    handles: dict[str, Any] = {
+        words: Patch(fc=shade, ec=palette.GUIDE, lw=0.5) for words, shade in entries.items()
+    }
+    if dashes and dashes.passed.any():
+        handles[dashes.for_passed] = Line2D([], [], color=palette.INK, marker="_", ls="none")
+    beside = max(axes, key=lambda panel: round(panel.get_position(original=True).x1, 3))
+    key(beside, handles, title="median " * view.is_ensemble + "verdict" + " (cells)" * one_map)
+    return canvas.drawn(axes)
+
+
+def _opposite(view: View, verdicts: xr.DataArray) -> Marks | None:
+    """The cells with a verdict in which the records vary oppositely."""
+    if "sign" not in view.data or view.data["sign"].sizes.get("direction") != 2:
+        return None
+    ahead, back = (view.data["sign"].sel(direction=way, drop=True) for way in DIRECTIONS)
+    agrees = (view.data.verdict == verdicts) & (verdicts != 0)
+    negative = in_most(ahead.where(verdicts > 0, back) < 0, agrees, view.members)
+    return Marks(negative, ~negative, "vary oppositely", "", are_dashes=True)
 
 
 def _spelled(view: View, words: str, count: str = "") -> str:

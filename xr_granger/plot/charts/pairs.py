@@ -14,6 +14,7 @@ from xr_granger.plot.base.legends import key
 from xr_granger.plot.base.view import PAIR, View
 from xr_granger.plot.charts import hypotheses
 from xr_granger.plot.charts.lines import lines
+from xr_granger.plot.charts.tables import records_only
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,11 +41,14 @@ def verdicts(view: View, ax: Panels) -> Array:
 
 
 def _grid(view: View, ax: Panels, draw: Callable[[View, "Axes"], object]) -> Array:
+    others = view.by_interest([dim for dim in view.free if dim not in PAIR])
+    too_much = view.too_much([*PAIR, *others[2:]])
+    if len(view.free) > 3 or hasattr(ax, "figure"):
+        raise too_much
+    view, left_out = records_only(view.ready(1, PAIR))
     rows, columns = (view.data.sizes[dim] for dim in PAIR)
-    if rows * columns > _MOST_PANELS or len(view.free) > 3 or hasattr(ax, "figure"):
-        others = view.by_interest([dim for dim in view.free if dim not in PAIR])
-        raise view.too_much([*PAIR, *others[2:]])
-    view = view.ready(1, PAIR)
+    if rows * columns > _MOST_PANELS:
+        raise too_much
     size = (1.4 + 3.2 * columns, 0.8 + 2.2 * rows)
     axes = canvas.panels(ax, rows, columns, size, sharex=True, sharey=True)
     for (row, column), panel in zip(product(range(rows), range(columns)), axes, strict=True):
@@ -59,4 +63,6 @@ def _grid(view: View, ax: Panels, draw: Callable[[View, "Axes"], object]) -> Arr
             panel.figure.supxlabel(panel.get_xlabel(), fontsize="medium")
             panel.figure.supylabel(panel.get_ylabel(), fontsize="medium")
             panel.set(xlabel="", ylabel="")
+    if left_out and ax is None:
+        axes[0].figure.suptitle(left_out, fontsize="small")
     return np.array(axes, dtype=object).reshape(rows, columns)

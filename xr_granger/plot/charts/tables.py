@@ -9,10 +9,11 @@ import numpy as np
 from xr_granger.core.quantities import Scale
 from xr_granger.plot.base import canvas, palette, wording
 from xr_granger.plot.base.canvas import Drawn, Panels
-from xr_granger.plot.base.coordinates import as_text, set_named_ticks
+from xr_granger.plot.base.coordinates import as_text, literal, set_named_ticks
 from xr_granger.plot.base.marks import Marks, marks_of
 from xr_granger.plot.base.view import PAIR, View
 from xr_granger.plot.charts.fields import over_all_frequencies
+from xr_granger.summary.layout import left_out_text, only_records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +30,7 @@ def matrix(view: View, ax: Panels, *, limit: float | None = None) -> Drawn:
         view = replace(view, data=view.data.sel(hypothesis="forward"))
     if view.name == "strength" and "lag" in view.free:
         view = _at_strongest_link(view.ready(0, [*PAIR, "lag"]))
-    view = over_all_frequencies(view).ready(0, PAIR)
+    view, left_out = records_only(over_all_frequencies(view).ready(0, PAIR))
     # The backward direction is the same table transposed.
     view = next(view.each("direction"))
     marks = marks_of(view)
@@ -43,9 +44,15 @@ def matrix(view: View, ax: Panels, *, limit: float | None = None) -> Drawn:
         note = f"dots: {marks.for_passed}"
     elif marks and marks.failed.any():
         note = f"brackets: {marks.for_failed}"
-    canvas.heading(panel, wording.title(view), note)
+    canvas.heading(panel, wording.title(view), "\n".join(filter(None, [note, left_out])))
     canvas.colour_bar(mesh, [panel], view.scale, wording.colour_caption(view))
     return panel
+
+
+def records_only(view: View) -> tuple[View, str]:
+    """All pairs without such columns as row numbers and depths, and words that say so."""
+    data, names = only_records(view.data)
+    return replace(view, data=data), literal(left_out_text(names)) if names else ""
 
 
 def diagnosis(view: View, ax: Panels) -> Drawn:
