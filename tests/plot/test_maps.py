@@ -111,6 +111,16 @@ def test_a_stacked_grid_has_the_dots_of_the_grid():
     assert dots_of(stacked.granger.plot()) == dots_of(result.granger.plot()) != set()
 
 
+def test_the_dots_of_a_very_fine_grid_leave_its_colours_in_sight():
+    cell = ratio_on(GRID).isel(lat=[0] * 500, lon=[0] * 1000)
+    fine = cell.assign(p_value=0 * cell.p_value).assign_coords(
+        lat=np.linspace(-80, 80, 500), lon=np.linspace(0, 359, 1000)
+    )
+    ax = fine.granger.plot()
+    points = ax.get_window_extent().size.prod() * (72 / ax.figure.dpi) ** 2
+    assert 0.01 < ax.collections[1].get_sizes().sum() / points < 0.25
+
+
 @pytest.mark.parametrize(
     ("name", "levels", "attrs", "downward"),
     [

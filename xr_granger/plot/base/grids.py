@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 _MOST_VECTOR_CELLS = 5000
 _PIXELS_PER_INCH = 140
 # In points. Any closer, and dots would merge into a darker colour.
-_DOT_SPACING, _SPECK = 3.2, 0.3
+_DOT_SPACING = 3.2
+# The widths of a speck, in points. A finer one would not show.
+_FINEST, _COARSEST = 0.1, 0.3
 # A cell of a mesh has its third neighbour less than so many times as far as its first. Among
 # points at random the median is 1.85.
 _REGULAR, _FEWEST_IN_MESH = 1.6, 150
@@ -72,12 +74,17 @@ class Grid:
         width = np.clip(16 * self.inches / across, 1, 2.8)
         if self.is_points:
             width = self._marker / 2.8
-        widths = np.full(chosen.sum(), _SPECK)
-        widths[np.unique(self.blocks[chosen], return_index=True)[1]] = width
+        cells = np.flatnonzero(chosen)
+        full = np.unique(self.blocks.flat[cells], return_index=True)[1]
+        # A quarter of the way to the next cell, so that the colours still show.
+        speck = min(18 * self.inches / np.sqrt(2 * chosen.size), _COARSEST)
+        widths = np.full(cells.size, speck)
+        widths[full] = width
+        cells, widths = cells[widths >= _FINEST], widths[widths >= _FINEST]
         if "marker" in style:
             widths, style = 2 * widths, style | {"lw": widths / 3}
         style = {"lw": 0, "rasterized": chosen.size > _MOST_VECTOR_CELLS} | style
-        ax.scatter(self.x[chosen], self.y[chosen], widths**2, ink[chosen], **style)
+        ax.scatter(self.x.flat[cells], self.y.flat[cells], widths**2, ink.flat[cells], **style)
 
     @property
     def _marker(self) -> float:
@@ -151,6 +158,8 @@ def _rasterised(grid: Grid, most_dots: float) -> Grid:
     points = places.reshape(-1, 3)[known]
     if grid.x.ndim == 1:
         reach = 0.8 * _nearest(points, points, [5])[0][:, 0]
+        # The rows of a stacked grid crowd their cells near the poles, but stay as far apart.
+        reach = np.maximum(reach, np.median(reach))
     else:
         axes = np.argsort(grid.x.shape, kind="stable")[-2:]
         sides = np.stack([areas.cell_sides(places, int(n)).reshape(-1, 3)[known] for n in axes], 1)
