@@ -123,6 +123,10 @@ def test_one_pair_of_a_network_gives_a_map_for_each_lag(causal):
         assert_allclose(colours_of(ax), pair.strength.sel(lag=lag))
 
 
+def test_a_result_that_names_its_fields_is_believed(causal):
+    assert title_of(causal.assign_attrs(fields="ao").granger.plot()[0]).startswith("vortex → ao")
+
+
 def test_a_field_that_drives_the_index_is_mapped_first(causal):
     turned = causal.rename(driver="response", response="driver")
     assert title_of(turned.granger.plot()[0]).startswith("t2m → ao, lag 2")

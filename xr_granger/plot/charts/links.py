@@ -1,6 +1,5 @@
 """The links of `network` across many cells: causal maps, or a row for each."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -90,21 +89,19 @@ def _links_to_map(view: View) -> list[tuple[int, int, int]]:
 
 
 def _fields(view: View) -> set[Any]:
-    """The records that differ from cell to cell. A link between two indices hardly does."""
-    strength = view.median().transpose(*LINK, ...)
-    dims = map_dims(view.data, view.free)
-    with warnings.catch_warnings():
-        # A link may have no value in any cell.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        spread = abs(strength - strength.median(dims)).median(dims)
+    """The records that differ from cell to cell, as the result states or else as its links show."""
     names = {name for role in PAIR for name in view.data[role].values}
+    if "fields" in view.data.attrs:
+        return {name for name in names if f", {name}, " in f", {view.data.attrs['fields']}, "}
+    strength, dims = view.median(), map_dims(view.data, view.free)
+    # A link between two indices hardly varies, nor does an index's link to its own past.
+    spread = abs(strength - strength.mean(dims)).mean([d for d in strength.dims if d not in PAIR])
+    spread = spread.fillna(1)
     least = {
-        name: float(
-            spread.where((spread.driver == name) | (spread.response == name)).fillna(1).min()
-        )
+        name: float(spread.where((spread.driver == name) | (spread.response == name)).min())
         for name in names
     }
-    return {name for name in names if least[name] >= max(least.values()) / 3}
+    return {name for name in names if least[name] >= 0.7 * max(least.values())}
 
 
 def along_a_dim(view: View, ax: Panels) -> Drawn:
