@@ -9,7 +9,7 @@ import xarray as xr
 from xr_granger.engine.removal import remainder
 from xr_granger.kernels.seasonal_fit import Cycle, residuals
 from xr_granger.timeaxis.align.records import plain_values
-from xr_granger.timeaxis.calendar.time_of_year import cycle_of, in_years
+from xr_granger.timeaxis.calendar.time_of_year import cycle_of, in_days, in_years
 from xr_granger.timeaxis.parse.axis import read_axis
 
 
@@ -20,7 +20,9 @@ def anomalies(
 
     The cycle is one mean for each month or season in an even record, and up to six annual
     harmonics in a finer or uneven one. Yearly and coarser records have none, and neither has a
-    time axis without a unit. Missing values stay missing, and Dask input stays lazy.
+    time axis without a unit. A record with several samples a day also loses its daily cycle, whose
+    shape may change with the seasons. A curved trend stays: `detrend` removes that. Missing values
+    stay missing, and Dask input stays lazy.
 
     Parameters
     ----------
@@ -28,8 +30,9 @@ def anomalies(
         One series, or many along further dims.
     scale : bool
         Also divide by the standard deviation at that time of year: each month's or season's own,
-        or a running one over about a month where the cycle is harmonic. A season in which the
-        record never varies becomes 0. Without a cycle it is the whole series' deviation.
+        or a running one over about a month, for each hour, where the cycle is harmonic. A season
+        in which the record never varies becomes 0. Without a cycle it is the whole series'
+        deviation.
     dim : str, optional
         The time dimension. By default it is found.
 
@@ -53,7 +56,9 @@ def anomalies(
     years = xr.Variable(axis.coord.dims, in_years(axis))
     cycle = cycle_of(axis, years.transpose(..., axis.dim).values)
     removed = "trend" if cycle == Cycle() else "trend and seasonal cycle"
-    kernel = partial(residuals, cycle=cycle, scale=scale)
+    days = in_days(axis) if cycle.daily_harmonics else None
+    removed = "trend, seasonal cycle and daily cycle" if cycle.daily_harmonics else removed
+    kernel = partial(residuals, cycle=cycle, scale=scale, days=days)
     result = remainder(record, axis, years.values, kernel, removed)
     if scale:
         spread = "standard deviation" if cycle == Cycle() else "seasonal standard deviation"

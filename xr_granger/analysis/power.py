@@ -159,12 +159,13 @@ def power(
     outputs |= dict.fromkeys(["detectable", "tau"], Output({}))
     task = _Power(shares, steps, dating, n_trials)
     found = run_trials(plan, method, keywords, task, outputs, n_trials * len(shares), seed)
-    attrs = {"dating_error": stated, "n_trials": n_trials, "n_surrogates": None, "seed": seed}
+    attrs = settings_of(plain) | {"dating_error": stated, "n_trials": n_trials, "seed": seed}
+    attrs["n_surrogates"] = None
     return plan.dataset(
         "power",
         found | of_the_plain_call(plain),
         {"explained": xr.Variable("explained", shares)},
-        **settings_of(plain) | attrs,
+        **attrs,
     )
 
 
@@ -242,4 +243,5 @@ def _relaxation_time(study: Study) -> float:
 def _shows_coupling(result: xr.Dataset) -> xr.DataArray:
     if "probability" in result:
         return shows_coupling(result)
-    return result["p_value"].sel(direction="forward") <= (1 - result.attrs["level"]) / 2 + 1e-12
+    tail = (1 - float(result.attrs["level"])) / 2
+    return result["p_value"].sel(direction="forward") <= tail + 1e-12

@@ -179,11 +179,10 @@ def robustness(
     Dataset
         `verdict`: the plain call's if it stands, and else 0. For `forced_response`, +1 is a
         response of either sign. `agreement` is the share of the variants that agree, of those that
-        ran, and `false_rate` the share of the surrogates with the plain call's finding, or with any if
-        it has none. On `variant`, the first
-        of which is the plain call: `finding`; `support`, which is +1 (agrees), -1 (opposes) or 0;
-        the method's main numbers; `variant_status`; and the coordinates `setting`, `value` and
-        `reason`, which says why a variant could not run.
+        ran. `false_rate` is the share of the surrogates with the plain call's finding, or with any
+        if it has none. On `variant`, the first of which is the plain call: `finding`; `support`,
+        which is +1 (agrees), -1 (opposes) or 0; the method's main numbers; `variant_status`; and
+        the coordinates `setting`, `value` and `reason`, which says why a variant could not run.
 
     Examples
     --------

@@ -13,6 +13,7 @@ import xarray as xr
 from xr_granger.core.quantities import Quantity, Scale, Unit
 from xr_granger.core.results import DURATION_NAMES, SHARED
 from xr_granger.core.status import Status
+from xr_granger.core.traits import TRAITS
 
 
 class Advice(NamedTuple):
@@ -74,6 +75,9 @@ class Method:
     """Help on the command line, for keywords whose docstring would mislead there."""
 
     def __post_init__(self) -> None:
+        if "status" in self.variables:
+            # The engine looks at the records of every method.
+            object.__setattr__(self, "variables", {**self.variables, TRAITS: SHARED[TRAITS]})
         if not self.main or not set(self.main) <= set(self.variables):
             raise ValueError(f"main={self.main} must name some of {list(self.variables)}.")
         main = self.variables[self.main[0]]
@@ -81,7 +85,7 @@ class Method:
             raise ValueError(f'{self.main[0]!r} needs a figure, such as "dispatch:by_dims".')
         if "p_value" in self.variables and not main.tested:
             raise ValueError(f"There is a p_value, so {self.main[0]!r} needs tested=True.")
-        failures = set(Status) - {Status.OK, Status.SAME_RECORD}
+        failures = set(Status) - {Status.OK, Status.SAME_RECORD, Status.NOT_A_RECORD}
         needed = {Status.ALL_MISSING} if self.returns_array else failures
         if missing := needed - set(self.advice):
             raise ValueError(f"The advice leaves out {sorted(code.name for code in missing)}.")

@@ -62,6 +62,8 @@ class Quantity:
     marks_peak: bool = False
     """Whether its curves over the lag have their peak marked."""
     flags: Mapping[int, str] | None = None
+    masks: Mapping[int, str] | None = None
+    """For flags that are bits, of which several may be set."""
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -71,6 +73,9 @@ class Quantity:
         if self.flags:
             attrs["flag_values"] = np.array(list(self.flags), dtype=np.int8)
             attrs["flag_meanings"] = " ".join(self.flags.values())
+        if self.masks:
+            attrs["flag_masks"] = np.array(list(self.masks), dtype=np.int16)
+            attrs["flag_meanings"] = " ".join(self.masks.values())
         return attrs
 
 

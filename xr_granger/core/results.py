@@ -9,6 +9,7 @@ import xarray as xr
 from xr_granger._version import __version__
 from xr_granger.core.quantities import Quantity, Scale, Unit
 from xr_granger.core.status import Status
+from xr_granger.core.traits import TRAITS, Trait
 
 FORMAT_VERSION = 1
 DIRECTIONS = ("forward", "backward")
@@ -47,6 +48,12 @@ SHARED = {
         Unit.NONE,
         Scale.PLAIN,
         flags={status.value: status.name.lower() for status in Status},
+    ),
+    TRAITS: Quantity(
+        "what in the records can mislead",
+        Unit.NONE,
+        Scale.PLAIN,
+        masks={int(trait): str(trait.name).lower() for trait in Trait},
     ),
     "seasonal": _label("a predicted record has a clear seasonal cycle"),
     "at_edge": _label("peak lies on the first or last lag"),

@@ -13,3 +13,4 @@ class Status(IntEnum):
     COLLINEAR = 4
     EXACT_FIT = 5
     SAME_RECORD = 6
+    NOT_A_RECORD = 7

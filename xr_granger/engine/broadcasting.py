@@ -11,6 +11,7 @@ import xarray as xr
 
 from xr_granger.core.arrays import Ints
 from xr_granger.core.geography import names_longitude
+from xr_granger.engine.stations import by_identifiers, refuse_disagreement
 from xr_granger.timeaxis.align.placement import Placed
 from xr_granger.timeaxis.parse.recognition import dim_in, find_time
 
@@ -71,7 +72,8 @@ def in_same_order(
     Labels may differ by rounding to float32, and longitudes by 360 degrees.
     """
     owners: dict[Hashable, tuple[xr.DataArray, Hashable]] = {}
-    labelled, ordered = [], []
+    labelled: list[xr.DataArray] = []
+    ordered: list[Placed] = []
     for array, record in zip(arrays, records, strict=True):
         for dim in set(array.dims) & set(array.indexes):
             owner, time = owners.setdefault(dim, (array, record.dim))
@@ -87,6 +89,13 @@ def in_same_order(
                 array, record = array.isel({dim: order}), record.reordered(dim, order)
             if not wanted.equals(array.indexes[dim]):
                 array = array.assign_coords({dim: owner[dim].variable})
+        for earlier, placed in zip(labelled, ordered, strict=True):
+            for dim, order in by_identifiers((earlier, placed), (array, record)):
+                array, record = array.isel({dim: order}), record.reordered(dim, order)
+                array = array.drop_vars([dim], errors="ignore")
+                if dim in earlier.indexes:
+                    array = array.assign_coords({dim: earlier[dim].variable})
+            refuse_disagreement((earlier, placed), (array, record))
         labelled.append(array)
         ordered.append(record)
     return labelled, ordered

@@ -67,7 +67,8 @@ def main_failure(statuses: Array) -> Status:
     counts = {code: np.count_nonzero(statuses == code) for code in Status if code}
     present = [code for code, count in counts.items() if count]
     # Land is missing in any field, and the diagonal in any table of pairs, so others say more.
-    specific = [code for code in present if code not in (Status.ALL_MISSING, Status.SAME_RECORD)]
+    expected = (Status.ALL_MISSING, Status.SAME_RECORD, Status.NOT_A_RECORD)
+    specific = [code for code in present if code not in expected]
     return max(specific or present[:1], key=counts.__getitem__, default=Status.OK)
 
 

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_granger.core.methods import METHODS
+from xr_granger.core.progress import part_of_the_work
 from xr_granger.core.quantities import Quantity, Unit
 from xr_granger.core.results import DIRECTIONS, SHARED, described, labels, provenance
+from xr_granger.core.traits import TRAITS, Trait
 from xr_granger.engine.execution import Output, run
 from xr_granger.engine.units import unit_attrs
+from xr_granger.kernels.cells.inspection import FEW_SERIES, Inspection
 from xr_granger.kernels.cells.samples import common_frame
-from xr_granger.kernels.cells.traversal import Chunk, Results, Year
+from xr_granger.kernels.cells.traversal import Chunk, Results, Year, over_blocks
 from xr_granger.kernels.settings import Settings
 from xr_granger.timeaxis.align.placement import Grid, Placed, Windows
 
@@ -42,6 +46,10 @@ class Plan:
     year: Year
     arrays: Sequence[xr.DataArray] = ()
     """The records as they were given, with their cells in one order."""
+    compared: int = 0
+    """How many of the records are compared, and not controls."""
+    _noticed: dict[str, xr.Variable] = field(default_factory=dict)
+    """The `traits` that the first run found, which copies of the plan share."""
 
     @property
     def length(self) -> int:
@@ -60,7 +68,14 @@ class Plan:
         """Apply a kernel that analyses ``draws`` pairs of records for each cell and window."""
         frames = self.windows.frames if self.windows else None
         work = self.length * self.settings.phases * math.prod(self.pooled.values()) * draws
-        return run(kernel, self.records, self.sizes, frames, outputs, work, self.pooled, self.year)
+        if inspects := self.compared > 1 and not self._noticed:
+            few = [r.values.size <= FEW_SERIES * r.values.sizes[r.dim] for r in self.records]
+            kernel = partial(_inspected, kernel, Inspection(self.compared, few), self.settings)
+            outputs = {**outputs, TRAITS: Output({}, np.int16)}
+        found = run(kernel, self.records, self.sizes, frames, outputs, work, self.pooled, self.year)
+        if inspects:
+            self._noticed[TRAITS] = found.pop(TRAITS)
+        return found
 
     def duration(self, lags: xr.Variable) -> xr.Variable:
         """A variable that counts lag steps, in the response's unit of time."""
@@ -91,6 +106,11 @@ class Plan:
         declared = METHODS[method].statement.variables
         if undeclared := [name for name in variables if name not in declared]:
             raise KeyError(f"{method} returns {undeclared}, which its statement leaves out.")
+        if TRAITS in self._noticed and TRAITS in declared:
+            variables = {
+                **variables,
+                TRAITS: _commonest(self._noticed[TRAITS], variables["status"]),
+            }
         variables = {
             name: self._described(name, variable, declared[name], units or {})
             for name, variable in variables.items()
@@ -126,3 +146,22 @@ class Plan:
         elif quantity.unit in (Unit.OF_RESPONSE, Unit.PER_DRIVER):
             attrs |= unit_attrs(quantity.unit, units["response"], units["driver"])
         return xr.Variable(variable.dims, variable.data, attrs)
+
+
+def _inspected(
+    kernel: Callable[[Chunk], Results], inspection: Inspection, settings: Settings, chunk: Chunk
+) -> Results:
+    results = kernel(replace(chunk, aside=inspection))
+    if TRAITS in results:
+        return results
+    with part_of_the_work(1, 1):
+        return {**results, **over_blocks(inspection, settings, chunk)}
+
+
+def _commonest(traits: xr.Variable, status: xr.Variable) -> xr.Variable:
+    """On the dims of the status. Of an age ensemble, what most chronologies have."""
+    if members := [dim for dim in traits.dims if dim not in status.dims]:
+        votes = [((traits & int(bit) > 0).mean(members) >= 0.5) * int(bit) for bit in Trait]
+        traits = sum(votes[1:], start=votes[0]).astype(traits.dtype)
+    spread: xr.Variable = traits.set_dims(status.sizes)
+    return spread.transpose(*status.dims)

@@ -27,6 +27,7 @@ from xr_granger.engine.provenance import (
     record_names,
 )
 from xr_granger.engine.removal import cutoff_warning
+from xr_granger.engine.stations import crossed_warning
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.settings import DEFAULT_LAG_STEPS, Settings
 from xr_granger.timeaxis.align.alignment import align
@@ -92,7 +93,9 @@ def compare(
     attrs |= about_records(named) | about_grid(grid, compared) | grid.clock.display_attrs
     attrs |= about_sampling([name for name, _ in named], records)
 
-    attrs["warning"] = months_held(grid, year, compared) if needs_past else None
+    crossed = crossed_warning(list(zip(inputs, records, strict=True)))
+    held = months_held(grid, year, compared) if needs_past else None
+    attrs["warning"] = " ".join(filter(None, [crossed, held])) or None
     extents = [record.extent for record in compared if record.extent]
     if extents:
         start, stop = common_frame(extents, settings.margin)
@@ -109,8 +112,9 @@ def compare(
         checks.check_length([extents[0], extents[-1]], settings, series, grid, subject, members)
 
     coords = cell_coords(inputs, sizes, RESULT_NAMES - set(sizes))
+    attrs = names | attrs
     plan = Plan(
-        grid, records, settings, windows, sizes, coords, names | attrs, pooled, year, inputs
+        grid, records, settings, windows, sizes, coords, attrs, pooled, year, inputs, len(arrays)
     )
     rows = plan.length * members if tests_past or "order" in shared else 0
     if needs_past and (leak := cutoff_warning(inputs, grid, rows)):

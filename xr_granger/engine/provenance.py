@@ -48,7 +48,7 @@ def _selections(array: xr.DataArray) -> Iterator[tuple[Any, str]]:
 
 def about_records(records: Named) -> dict[str, str | None]:
     """What the records' own attrs tell of their sources and of what was done to them."""
-    told = {
+    told: dict[str, list[tuple[Any, Any]]] = {
         "preparation": [(name, "; ".join(_preparation(record))) for name, record in records],
         "citations": [(name, record.attrs.get("citation")) for name, record in records],
     }

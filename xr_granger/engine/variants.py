@@ -45,7 +45,8 @@ class Variant:
 
 def variants_of(plan: Plan, vary: Any, tests_past: bool) -> list[Variant]:
     """Those that ``vary`` names, and the usual ones of the other settings."""
-    given, variants = _checked(vary), {}
+    given = _checked(vary)
+    variants: dict[str, Variant] = {}
     for setting in SETTINGS:
         if setting in given:
             found = [_variant(plan.grid, setting, value) for value in given[setting]]
@@ -152,7 +153,7 @@ def _largest_events(plan: Plan) -> Iterator[Variant]:
     places, (start, stop) = _places(plan, 1), shared_span(plan)
     if own := [name for name in ensemble_dims(plan) if name in driver.dims]:
         driver = driver.isel(dict.fromkeys(own, 0))
-    known = np.isfinite(driver) & (places >= start) & (places <= stop - 1)
+    known = (abs(driver) < np.inf) & (places >= start) & (places <= stop - 1)
     mean = driver.where(known, 0).sum(dim) / known.sum(dim).clip(min=1)
     sizes = abs(driver - mean).where(known, -1)
     for rank in _RANKS:

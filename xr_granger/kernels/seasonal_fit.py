@@ -9,6 +9,8 @@ from xr_granger.core.arrays import Array, Bools, Floats, Ints
 # A smooth spread is averaged over parts of five days, with a bell of at least two such parts.
 _PARTS, _LEAST_BELL = 73, 2.0
 _SAMPLES_UNDER_BELL = 60
+# The daily cycle follows so many annual harmonics.
+_SHAPES_OF_A_DAY = 2
 _VALUES_PER_BLOCK = 2**20
 
 
@@ -18,12 +20,16 @@ class Cycle:
 
     seasons: int = 0
     harmonics: int = 0
+    daily_harmonics: int = 0
+    """Of the daily cycle, whose shape changes through the year."""
 
-    def columns(self, years: Floats) -> Floats:
+    def columns(self, years: Floats, days: Floats) -> Floats:
         if self.seasons:
             return np.asarray(self.parts(years)[:, None] == np.arange(self.seasons), dtype=float)
-        angles = 2 * np.pi * np.outer(years % 1, np.arange(1, self.harmonics + 1))
-        return np.hstack([np.cos(angles), np.sin(angles)])
+        slow = _waves(years, min(self.harmonics, _SHAPES_OF_A_DAY))
+        slow = np.column_stack([np.ones_like(years), slow])
+        daily = _waves(days, self.daily_harmonics)[:, :, None] * slow[:, None]
+        return np.hstack([_waves(years, self.harmonics), daily.reshape(len(years), -1)])
 
     def parts(self, years: Floats) -> Ints:
         """The part of the year that each sample lies in."""
@@ -41,8 +47,18 @@ class Cycle:
         return np.asarray(np.exp(-0.5 * (np.minimum(apart, _PARTS - apart) / bell) ** 2))
 
 
-def residuals(values: Array, years: Floats, cycle: Cycle, scale: bool) -> Array:
-    """Time is the last axis. In an age ensemble, each series has its own ``years``."""
+def _waves(turns: Floats, harmonics: int) -> Floats:
+    angles = 2 * np.pi * np.outer(turns % 1, np.arange(1, harmonics + 1))
+    return np.hstack([np.cos(angles), np.sin(angles)])
+
+
+def residuals(
+    values: Array, years: Floats, cycle: Cycle, scale: bool, days: Floats | None = None
+) -> Array:
+    """Time is the last axis. In an age ensemble, each series has its own ``years``.
+
+    ``days`` tell the time of day, for a cycle that needs it.
+    """
     left = np.full(values.shape, np.nan, np.result_type(values.dtype, np.float32))
     if years.ndim > 1:
         years = np.broadcast_to(years, values.shape)
@@ -52,21 +68,26 @@ def residuals(values: Array, years: Floats, cycle: Cycle, scale: bool) -> Array:
     dated = np.isfinite(years)
     if not dated.any():
         return left
-    basis = _basis(years[dated], cycle)
+    basis = _basis(years[dated], (years if days is None else days)[dated], cycle)
     rows, out = values.reshape(-1, years.size), left.reshape(-1, years.size)
     count = max(1, _VALUES_PER_BLOCK // years.size)
     for start in range(0, len(rows), count):
         block = slice(start, start + count)
         raw = rows[block, dated]
         rest = _unexplained(raw, basis)
-        out[block, dated] = _scaled(rest, raw, years[dated], cycle) if scale else rest
+        if scale:
+            hours = np.zeros(len(basis)) if days is None else np.floor(days[dated] % 1 * 24 + 1e-4)
+            for hour in np.unique(hours):
+                own = hours == hour
+                rest[:, own] = _scaled(rest[:, own], raw[:, own], years[dated][own], cycle)
+        out[block, dated] = rest
     return left
 
 
-def _basis(years: Floats, cycle: Cycle) -> Floats:
+def _basis(years: Floats, days: Floats, cycle: Cycle) -> Floats:
     """Orthonormal columns, which keep the fit stable where only some seasons are sampled."""
     line = (years - years.mean()) / (np.ptp(years) or 1.0)
-    design = np.column_stack([np.ones_like(years), line, cycle.columns(years)])
+    design = np.column_stack([np.ones_like(years), line, cycle.columns(years, days)])
     vectors, weights, _ = np.linalg.svd(design, full_matrices=False)
     return np.asarray(vectors[:, weights > 1e-9 * weights[0]])
 

@@ -1,11 +1,17 @@
-"""The documentation of the parameters that the pictures share, written once."""
+"""What all pictures share: the documentation of their parameters, and their footnote."""
 
+import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+import xarray as xr
 
 from xr_granger.engine.keywords import entry
-from xr_granger.plot.base.canvas import without_tex
+from xr_granger.plot.base.canvas import Drawn, footnote, without_tex
+from xr_granger.plot.base.coordinates import literal
+from xr_granger.plot.base.view import COMPUTED
+from xr_granger.summary.compose import main_caution
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
@@ -59,4 +65,17 @@ def picture(method: _Method) -> _Method:
         f"{inspect.getdoc(method)}\n\nParameters\n----------\n{entries}\n\n"
         "Returns\n-------\nAxes, or an array of them if there are several panels\n"
     )
-    return without_tex()(method)
+
+    @functools.wraps(method)
+    def with_caution(self: Any, **keywords: Any) -> Drawn:
+        computed: list[xr.Dataset] = []
+        token = COMPUTED.set(computed)
+        try:
+            drawn: Drawn = method(self, **keywords)
+        finally:
+            COMPUTED.reset(token)
+        if computed and (caution := main_caution(computed[0])):
+            footnote(drawn, literal(f"Caution: {caution.fact}"), keywords.get("ax") is None)
+        return drawn
+
+    return cast("_Method", without_tex()(with_caution))

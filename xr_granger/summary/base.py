@@ -106,6 +106,8 @@ class MethodSummary:
         """The cause of a missing result, in lower case, and what would help."""
         if status == Status.SAME_RECORD:
             return Caution("a record is compared with itself")
+        if status == Status.NOT_A_RECORD:
+            return Caution("a variable is no record", "To compare it anyway, name it.")
         statement = statement_of(self.cells.attrs)
         cause, remedy = (statement.advice if statement else status_advice())[status]
         return Caution(cause, f"{remedy}.")

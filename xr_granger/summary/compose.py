@@ -11,7 +11,7 @@ from xr_granger.core.status import Status
 from xr_granger.engine.calls import main_failure
 from xr_granger.engine.provenance import PERIOD
 from xr_granger.engine.removal import CUTOFF
-from xr_granger.summary import many
+from xr_granger.summary import concerns, many
 from xr_granger.summary.age_models import age_model_summary
 from xr_granger.summary.base import MethodSummary
 from xr_granger.summary.document import Block, Caution, Summary
@@ -27,6 +27,7 @@ _SETTINGS = (
     *("dating_error", "prior", "archive_memory", "delay", "tau", "joint"),
     *("step", "origin", "min_lag", "max_lag", "window", "stride", "seed"),
 )
+_NO_FAULT = (Status.OK, Status.ALL_MISSING, Status.SAME_RECORD, Status.NOT_A_RECORD)
 _LAGS = ("lag", "lag_at_max", "best_lag", "offset")
 _NO_PLACE = {*many.NAMING_DIMS, "window_start", "window_end", "driver_units", "response_units"}
 
@@ -35,7 +36,22 @@ def summary(result: xr.Dataset | xr.DataArray) -> Summary:
     """What ``result.granger.summary()`` returns."""
     if isinstance(result, xr.Dataset | xr.DataArray) and has_age_model(result):
         return age_model_summary(result)
-    whole = _checked_result(result)
+    report, sizes = _report(_checked_result(result))
+    exact = " (exact)" * str(report.cells.attrs.get("method")).startswith("exact")
+    title = f"{report.title}{exact}: {report.subject}".removesuffix(": ")
+    body = list(_body(report, sizes))
+    next_step = report.next_step() if (report.cells.status == Status.OK).any() else ""
+    return Summary(title, body, list(_cautions(report)), list(_settings(report)), next_step)
+
+
+def main_caution(result: xr.Dataset | xr.DataArray) -> Caution | None:
+    """The first that its summary would list."""
+    whole = recognise(result)
+    return None if whole is None else next(_cautions(_report(whole)[0]), None)
+
+
+def _report(whole: xr.Dataset) -> tuple[MethodSummary, dict[Hashable, int]]:
+    """With the sizes of the cells' dims before any thinning."""
     statement = statement_of(whole.attrs)
     kind = summary_class(statement) if statement else Values
     if not _is_complete(whole, kind):
@@ -52,12 +68,7 @@ def summary(result: xr.Dataset | xr.DataArray) -> Summary:
     report = kind(
         prepared.assign_coords(window=cells["window"].variable) if "window" in sizes else prepared
     )
-
-    exact = " (exact)" * str(whole.attrs.get("method")).startswith("exact")
-    title = f"{report.title}{exact}: {report.subject}".removesuffix(": ")
-    body = list(_body(report, sizes))
-    next_step = report.next_step() if (report.cells.status == Status.OK).any() else ""
-    return Summary(title, body, list(_cautions(report)), list(_settings(report)), next_step)
+    return report, sizes
 
 
 def summary_class(statement: Method) -> type[MethodSummary]:
@@ -111,7 +122,8 @@ def _body(report: MethodSummary, sizes: dict[Hashable, int]) -> Iterator[Block]:
     status = report.cells.status
     if not (status == Status.OK).any():
         why = _commonest_cause(report)
-        yield f"{'No cell has a result' if report.dims else 'No result'}: {why.fact}."
+        lack = f"No {many.noun(report)} has a result" if report.dims else "No result"
+        yield f"{lack}: {why.fact}."
     elif report.dims:
         yield from many.describe(report)
     else:
@@ -141,13 +153,14 @@ def _cautions(report: MethodSummary) -> Iterator[Caution]:
         if remedy := _commonest_cause(report).remedy:
             yield Caution("Nothing could be estimated.", remedy)
         return
-    for where, fact, remedy in report.concerns():
+    yield from many.cautions(report)
+    for where, fact, remedy in (*concerns.noticed(report), *report.concerns()):
         if count := report.count(where):
             start = f"In {many.of_all(report, count)}, {fact[0]}" if report.dims else ""
             yield Caution(f"{start or fact[0].upper()}{fact[1:]}.", remedy)
     for code in Status:
         count = int((status == code).sum())
-        if count and code not in (Status.OK, Status.ALL_MISSING, Status.SAME_RECORD):
+        if count and code not in _NO_FAULT:
             why = report.why_not(code)
             missing = f"{count} of the {many.noun(report)}s {'has' if count == 1 else 'have'}"
             yield Caution(f"{missing} no result: {why.fact}.", why.remedy)

@@ -11,7 +11,7 @@ import xarray as xr
 from xr_granger.core.arrays import Array
 from xr_granger.core.extras import require
 from xr_granger.core.quantities import Scale
-from xr_granger.plot.base.palette import GUIDE
+from xr_granger.plot.base.palette import CAUTION, GUIDE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,6 +88,21 @@ def heading(ax: "Axes", text: str, note: str = "") -> None:
     below = "\n" * (note.count("\n") + 1) * crowded
     ax.set_title(fitted(ax, text) + below, loc="left", fontsize="medium")
     ax.set_title(note, loc="right", fontsize="small")
+
+
+def footnote(axes: Drawn, text: str, own_figure: bool) -> None:
+    """Under the whole figure, or in the user's figure under the first panel and any earlier one."""
+    first: Axes = np.ravel(np.asarray(axes, dtype=object))[0]
+    style: dict[str, Any] = {"ha": "left", "fontsize": "small", "color": CAUTION, "gid": "caution"}
+    if own_figure:
+        letters = 1.25 * _LETTERS_PER_INCH * first.figure.bbox.width / first.figure.dpi
+        first.figure.supxlabel(textwrap.fill(text, int(letters)), x=0.01, **style)
+        return
+    earlier = [one for one in first.texts if one.get_gid() == "caution"]
+    if (text := fitted(first, text, 0.85)) not in [one.get_text() for one in earlier]:
+        above = first.transAxes, earlier[-1] if earlier else first.xaxis.label
+        place: dict[str, Any] = {"xycoords": above, "textcoords": "offset points", "va": "top"}
+        first.annotate(text, (0, 0), (0, -4), annotation_clip=False, **place, **style)
 
 
 def fitted(ax: "Axes", text: str, size: float = 1) -> str:

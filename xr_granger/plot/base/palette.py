@@ -13,6 +13,7 @@ from xr_granger.plot.base.coordinates import is_named
 DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")
 DIRECTION_COLOURS = {"forward": DISTINCT[0], "backward": DISTINCT[1]}
 INK, GUIDE, MISSING = "#262626", "#999999", "#d4d4d4"
+CAUTION = "#8a3b00"
 VERDICT_COLOURS = DIRECTION_COLOURS | {"undecided": GUIDE}
 
 _BACKWARD_TO_FORWARD = ("#a84300", "#ee9a56", "#fbfbfb", "#6db3dc", "#08609c")

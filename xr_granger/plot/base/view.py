@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -17,6 +18,8 @@ from xr_granger.summary.layout import map_dims
 from xr_granger.summary.natural_units import in_natural_units
 
 Dims = Hashable | Iterable[Hashable] | None
+COMPUTED: ContextVar[list[xr.Dataset] | None] = ContextVar("computed", default=None)
+"""What a picture has brought into memory, so that its footnote need not compute it again."""
 PAIR = ("driver", "response")
 
 # The dims that curves run along. In memory, `period` takes the place of `frequency`.
@@ -124,7 +127,10 @@ class View:
         others = self.by_interest([dim for dim in self.free if dim not in needs])
         if surplus := others[room:]:
             raise self.too_much(surplus)
-        data = in_natural_units(self.data.compute())
+        data = self.data.compute()
+        if (computed := COMPUTED.get()) is not None:
+            computed.append(data)
+        data = in_natural_units(data)
         if "frequency" in data.dims:
             data = data.isel(frequency=np.isfinite(data.period.values)).swap_dims(
                 frequency="period"

@@ -1,7 +1,7 @@
 """Results of `robustness` and `power`: a row for each variant, and the power curve."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -13,9 +13,9 @@ from xr_granger.engine.units import gain_unit, with_own_units
 from xr_granger.plot import dispatch
 from xr_granger.plot.base import canvas, palette, wording
 from xr_granger.plot.base.canvas import Drawn, Panels
+from xr_granger.plot.base.coordinates import literal
 from xr_granger.plot.base.legends import key
 from xr_granger.plot.base.view import View
-from xr_granger.plot.base.wording import literal
 from xr_granger.summary.methods.robustness import Robustness, finding_words, listed_variants
 from xr_granger.summary.wording import percent
 
@@ -43,8 +43,8 @@ def variants(view: View, ax: Panels) -> Drawn:
     panel.set_yticks(range(count), [literal(label) for label in cells.variant.values])
     panel.set_ylim(count - 0.4, -0.6)
     panel.tick_params(axis="y", length=0)
-    for row in np.flatnonzero(cells.setting.values[1:] != cells.setting.values[:-1]):
-        panel.axhline(row + 0.5, color=palette.MISSING, linewidth=0.6, zorder=0)
+    for last in np.flatnonzero(cells.setting.values[1:] != cells.setting.values[:-1]):
+        panel.axhline(last + 0.5, color=palette.MISSING, linewidth=0.6, zorder=0)
     for row, word in enumerate(words):
         colour = palette.VERDICT_COLOURS.get(
             word, palette.INK if word == "found" else palette.GUIDE
@@ -80,8 +80,8 @@ def _probabilities(_: View, cells: xr.Dataset, _words: list[str], ax: "Axes") ->
     for edge in (level, 1 - level):
         ax.axvline(edge, color=palette.INK, linewidth=0.8, linestyle=":")
     ax.set(xlim=(0, 1), xlabel="posterior probability")
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6}
-    ax.legend(ncols=4, frameon=False, fontsize="small", **place)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
+    ax.legend(ncols=4, frameon=False, fontsize="small", borderaxespad=3.6, **place)
 
 
 def _estimates(view: View, cells: xr.Dataset, words: list[str], ax: "Axes") -> None:

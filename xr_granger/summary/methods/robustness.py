@@ -132,14 +132,14 @@ class Robustness(MethodSummary):
     def _what_matters(self, ran: xr.Dataset) -> Iterator[str]:
         """The setting over which the main number ranges most, the plain call included."""
         name, values = self._main_number(ran)
-        scaled = np.log(values.clip(1e-9, 1e9)) if name == "the ratio" else values
+        scaled = np.log(values.values.clip(1e-9, 1e9)) if name == "the ratio" else values.values
         groups = {
             setting: ran.setting.isin([setting, PLAIN]).values
             for setting in _SETTING_NAMES
             if (ran.setting == setting).any()
         }
         if groups:
-            setting = max(groups, key=lambda one: float(np.ptp(scaled.values[groups[one]])))
+            setting = max(groups, key=lambda one: float(np.ptp(scaled[groups[one]])))
             own = values[groups[setting]]
             low, high = (number(values, float(end)) for end in (own.min(), own.max()))
             change = f"stays at {low}" if low == high else f"runs from {low} to {high}"

@@ -21,7 +21,7 @@ _DAYS_FROM_REFORM_TO_2000 = 152_384
 _JULIAN_DELAY_IN_2000 = 13
 # Up to this many samples a year, each season has its own mean. Beyond, the cycle is smooth.
 _MOST_SEASONS = 24
-_MOST_HARMONICS = 6
+_MOST_HARMONICS, _MOST_DAILY_HARMONICS = 6, 12
 _FEWEST_YEARS = 2
 
 
@@ -160,4 +160,15 @@ def cycle_of(axis: Axis, years: Floats) -> Cycle:
     seasons = round(1 / step)
     if even and seasons <= _MOST_SEASONS and abs(seasons * step - 1) * span < step / 4:
         return Cycle(seasons=seasons)
-    return Cycle(harmonics=min(max(seasons // 2, 1), _MOST_HARMONICS))
+    per_day = axis.years_in("days") / step
+    daily = (
+        min(round(per_day) // 2, _MOST_DAILY_HARMONICS) if per_day > 1.5 and years.ndim == 1 else 0
+    )
+    return Cycle(harmonics=min(max(seasons // 2, 1), _MOST_HARMONICS), daily_harmonics=daily)
+
+
+def in_days(axis: Axis) -> Floats:
+    """Time in days, whose fraction repeats with the time of day."""
+    if axis.has_dates:
+        return dates.count(axis.coord.values, "seconds") / SECONDS_PER_DAY
+    return in_years(axis) / axis.years_in("days")

@@ -22,6 +22,8 @@ _ABOUT_TIME = re.compile(
     re.IGNORECASE,
 )
 _MEMBER_NAME = re.compile(r"member|ens|reali[sz]ation|draw|run|iter|model", re.IGNORECASE)
+_LEAD, _LEAD_NAME = "forecast_period", re.compile(r"lead.*|f(ore)?ca?st.*|step|L", re.IGNORECASE)
+_START_NAME = re.compile(r"init.*|start.*|s_?date|S|forecast_reference_time|hdate", re.IGNORECASE)
 _SAMPLE_NAME = re.compile(r"sample|depth|index|obs|row|level|layer", re.IGNORECASE)
 # Besides the word, the abbreviations for depths below the sea floor and from a speleothem's top.
 _DEPTH_NAME = re.compile(
@@ -167,6 +169,8 @@ def find_time(array: xr.DataArray, dim: Hashable | None = None) -> tuple[Hashabl
                 if name != dim:
                     conflicting = [n for n in candidates if _is_conflicting(array, n, name)]
                     _refuse_several(array, [name, *conflicting])
+                if dim is None:
+                    _refuse_lead(array, name)
                 return name, _sample_dim(array, name) if dim is None else dim
         if dim is None and "time" in array.dims:
             return find_time(array, "time")
@@ -206,6 +210,22 @@ def _refuse_several(array: xr.DataArray, found: list[Hashable]) -> None:
             f"{label_of(array)} has several coordinates that could be time: {found}. "
             f"Choose one, as in {' or '.join(f'dim={name!r}' for name in found)}."
         )
+
+
+def _refuse_lead(array: xr.DataArray, chosen: Hashable) -> None:
+    """A hindcast has two times, and starts that are bare years would lose to a lead with a unit."""
+    coord = _variable(array, chosen)
+    is_lead = _LEAD_NAME.fullmatch(str(chosen)) or coord.attrs.get("standard_name") == _LEAD
+    weak = not any(test(str(chosen), coord) for test in _STRONG_CRITERIA)
+    for dim in array.dims if (is_lead or weak) and not _is_dated(coord) else ():
+        labels = _variable(array, dim)
+        years = labels.dtype.kind in "iuf" and bool(((labels > 1700) & (labels < 2300)).all())
+        if dim not in coord.dims and labels.size > 1 and (years or _START_NAME.fullmatch(str(dim))):
+            raise ValueError(
+                f"{label_of(array)} seems to be a hindcast, with starts along {dim!r} and leads "
+                f"along {chosen!r}. Pass dim={dim!r} to follow each lead from start to start, or "
+                f"dim={chosen!r} to follow each run."
+            )
 
 
 def _is_conflicting(array: xr.DataArray, name: Hashable, chosen: Hashable) -> bool:
