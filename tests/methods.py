@@ -15,6 +15,7 @@ _QUICK = {"n_surrogates": 19, "n_members": 3, "n_trials": 4, "seed": 0}
 # What makes a method quick, or makes it return its optional variables.
 _OWN_KEYWORDS = {
     "forced_response": {"fitted": True},
+    "robustness": {"vary": {key: [] for key in ("origin", "max_lag", "detrend", "without_event")}},
     "power": {"explained": [0.1, 0.7]},
     "diagnose": {"dating_error": [0, 2], "driver_noise": 0},
 }

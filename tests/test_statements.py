@@ -56,7 +56,10 @@ def test_a_method_returns_what_it_declares(name):
     result = as_dataset(on_arrays(name, *pair(units="years CE")))
     # Only an age ensemble has these.
     of_ensembles = {"member_weight", "probability_error"}
-    assert set(declared) - set(result.coords) - of_ensembles == set(result)
+    returned = {*result, *result.coords}
+    for method in ("forced_response", "significance") if name == "robustness" else ():
+        returned |= set(on_arrays(name, *pair(), method=method))
+    assert set(result) <= set(declared) <= returned | of_ensembles
     assert all(quantity_of(result[key]) == declared[key] for key in result)
     assert all(coord.long_name for key, coord in result.coords.items() if key != "time")
 

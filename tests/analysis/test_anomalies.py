@@ -122,3 +122,39 @@ def test_scaling_makes_no_signal_of_a_rainless_month():
 def test_scaling_a_yearly_record_standardises_it():
     plain = anomalies(xr.DataArray(noise(50), dims="time"))
     np.testing.assert_allclose(anomalies(plain, scale=True), plain / plain.std())
+
+
+@pytest.mark.parametrize(("freq", "calendar"), [("6h", "standard"), ("3h", "360_day")])
+@pytest.mark.parametrize("scale", [False, True])
+def test_the_daily_cycle_goes_too_with_its_seasons(freq, calendar, scale):
+    stamps = xr.date_range("2000", "2003", freq=freq, calendar=calendar, inclusive="left")
+    time = xr.DataArray(stamps, {"time": stamps})
+    summer = 1.5 + np.cos(2 * np.pi * time.dt.dayofyear / time.dt.days_in_year)
+    noise = np.random.default_rng(0).normal(size=time.size) * (1 + (time.dt.hour == 12))
+    left = xg.anomalies(8 * summer * (time.dt.hour == 12) + noise, scale=scale)
+    assert left.removed == "trend, seasonal cycle and daily cycle"
+    if scale:
+        np.testing.assert_allclose(left.groupby("time.hour").std(), 1, atol=0.05)
+    else:
+        assert float((left - noise).std()) < 0.15
+
+
+@pytest.mark.parametrize("options", [{"data_vars": "all"}, {"data_vars": "minimal"}])
+def test_a_dataset_of_compressed_files(tmp_path, options):
+    edges = xr.date_range("1950", periods=49, freq="MS", calendar="noleap").values
+    values = np.random.default_rng(0).normal(size=(48, 4))
+    variables = {
+        "tas": (("time", "lat"), values),
+        "pr": (("time", "lat"), values**2),
+        "time_bnds": (("time", "bnds"), np.c_[edges[:-1], edges[1:]]),
+        "lat_bnds": (("lat", "bnds"), np.c_[0:4, 1:5]),
+    }
+    ds = xr.Dataset(variables, {"time": ("time", edges[:-1], {"bounds": "time_bnds"})})
+    ds.time.encoding["units"] = "days since 1850-01-01"
+    packing = {"tas": {"zlib": True, "chunksizes": (1, 4)}, "pr": {"chunksizes": (24, 2)}}
+    for start in (0, 24):
+        ds.isel(time=slice(start, start + 24)).to_netcdf(tmp_path / f"{start}.nc", encoding=packing)
+    with xr.open_mfdataset(sorted(tmp_path.glob("*.nc")), compat="equals", **options) as opened:
+        left = opened.granger.anomalies()
+        np.testing.assert_allclose(left.pr, ds.pr.granger.anomalies())
+        assert left.granger.ratio("tas", "pr", max_lag=2).ratio.notnull().all()

@@ -66,7 +66,7 @@ def test_resampling_and_order_selection_bear_bad_cells(method, keywords, name):
 @pytest.mark.parametrize("method", WITH_STATUS)
 def test_every_method_bears_bad_cells(method):
     result = on_arrays(method, *(record[:, :9] for record in spoiled()))
-    main = result[METHODS[method].statement.main[0]]
+    main = result["agreement" if method == "robustness" else METHODS[method].statement.main[0]]
     assert result.status[[0, 1, 2, 5, 7]].all()
     assert main.isel(cell=[0, 1, 5, 7]).isnull().all()
     assert not result.status[[6, 8]].any()

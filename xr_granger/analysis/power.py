@@ -159,8 +159,8 @@ def power(
     outputs |= dict.fromkeys(["detectable", "tau"], Output({}))
     task = _Power(shares, steps, dating, n_trials)
     found = run_trials(plan, method, keywords, task, outputs, n_trials * len(shares), seed)
-    attrs = settings_of(plain) | {"dating_error": stated, "n_trials": n_trials, "seed": seed}
-    attrs["n_surrogates"] = None
+    attrs = settings_of(plain)
+    attrs.update(dating_error=stated, n_trials=n_trials, n_surrogates=None, seed=seed)
     return plan.dataset(
         "power",
         found | of_the_plain_call(plain),

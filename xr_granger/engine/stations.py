@@ -122,8 +122,8 @@ def crossed_warning(labelled: Sequence[Labelled]) -> str | None:
         if twins := dict(sorted(twins.items(), key=str)):
             return (
                 f"{one.label} lies on {list(twins.values())} and {other.label} on {list(twins)}, "
-                "so every cell of one is compared with every cell of the other. To compare each place "
-                f"with itself, rename the dims of the second record: .rename({twins})."
+                "so every cell of one is compared with every cell of the other. To compare each "
+                f"place with itself, rename the dims of the second record: .rename({twins})."
             )
     return None
 

@@ -154,7 +154,7 @@ def _largest_events(plan: Plan) -> Iterator[Variant]:
     if own := [name for name in ensemble_dims(plan) if name in driver.dims]:
         driver = driver.isel(dict.fromkeys(own, 0))
     known = (abs(driver) < np.inf) & (places >= start) & (places <= stop - 1)
-    mean = driver.where(known, 0).sum(dim) / known.sum(dim).clip(min=1)
+    mean = driver.where(known, 0).sum([dim]) / known.sum([dim]).clip(min=1)
     sizes = abs(driver - mean).where(known, -1)
     for rank in _RANKS:
         place = places.where(sizes == sizes.max(dim), start).max(dim)
