@@ -131,7 +131,7 @@ def test_the_daily_cycle_goes_too_with_its_seasons(freq, calendar, scale):
     time = xr.DataArray(stamps, {"time": stamps})
     summer = 1.5 + np.cos(2 * np.pi * time.dt.dayofyear / time.dt.days_in_year)
     noise = np.random.default_rng(0).normal(size=time.size) * (1 + (time.dt.hour == 12))
-    left = xg.anomalies(8 * summer * (time.dt.hour == 12) + noise, scale=scale)
+    left = (8 * summer * (time.dt.hour == 12) + noise).granger.anomalies(scale=scale)
     assert left.removed == "trend, seasonal cycle and daily cycle"
     if scale:
         np.testing.assert_allclose(left.groupby("time.hour").std(), 1, atol=0.05)

@@ -32,7 +32,7 @@ def test_a_scan_names_the_lag_the_sign_and_the_way(monthly, method, factor, rela
 
 def test_the_curves_are_summarised_by_what_the_ratio_finds(monthly):
     curves, peaks = (summary(f(monthly.rain, monthly.other)) for f in (xg.causality, xg.ratio))
-    assert "No coupling is found between other and rain" in peaks.body[0]
+    assert "Neither record is seen to help predict the other" in peaks.body[0]
     assert curves.body[:2] == peaks.body[:2]
     sign = peaks.body[2].heading.index("sign")
     assert curves.body[2].rows == [row[:sign] + row[sign + 1 :] for row in peaks.body[2].rows]
@@ -64,13 +64,16 @@ def test_lags_are_in_natural_units_also_after_saving(monthly, tmp_path, time, la
 def test_a_verdict_names_the_records_in_causal_order(monthly, swapped, verdict):
     records = [monthly.rain, monthly.sea][:: -1 if swapped else 1]
     text = words(xg.significance(*records, min_lag=1, n_surrogates=99, seed=0))
-    assert "sea drives rain (p = 0.01) at a lag of 3 months, and they vary oppositely." in text
+    assert (
+        "sea drives rain (p = 0.01, surrogate test) at a lag of 3 months, and they vary oppositely."
+        in text
+    )
     assert f"Verdict: {verdict}" in text
 
 
 def test_unrelated_records_get_no_claim(monthly):
     text = words(xg.significance(monthly.rain, monthly.other, n_surrogates=39, seed=0))
-    assert "No coupling is found" in text
+    assert "Neither record is seen to help predict the other" in text
     assert "Verdict: undecided" in text
     assert "drives" not in text
     assert "vary" not in text
@@ -87,7 +90,7 @@ def test_an_offset_says_too_young_or_too_old(monthly, shift, dated):
 def test_an_offset_without_coupling_is_not_stated(monthly):
     text = words(xg.dating_offset(monthly.rain, monthly.other, n_surrogates=39, seed=0))
     assert "is dated" not in text
-    assert "the offset means nothing" in text
+    assert "they cannot date each other" in text
 
 
 @pytest.mark.parametrize("swapped", [False, True])
@@ -185,7 +188,7 @@ def test_a_flow_is_found_one_way():
     result = xg.information_flow(pair.effect, pair.cause)
     result["p_value"][1] = 0.3
     assert "Information flows from cause to effect" in words(result)
-    assert "Nothing is found from effect to cause (p = 0.3)" in words(result)
+    assert "Nothing is found from effect to cause (p = 0.3, F-test at one step)" in words(result)
 
 
 def test_the_prior_alone_does_not_make_records_coupled():

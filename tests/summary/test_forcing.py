@@ -36,7 +36,7 @@ def test_a_lasting_change_is_told_in_the_records_units():
         f"(90% interval {-float(found.gain_high):.3g} to {-float(found.gain_low):.3g}); "
         f"it follows most strongly {float(found.peak_lag):.3g} years later"
     )
-    assert sentence(found).endswith("p = 0.01).")
+    assert sentence(found).endswith("p = 0.01, surrogate test).")
 
 
 def test_events_are_told_by_their_own_sign():

@@ -4,9 +4,19 @@ from enum import IntFlag
 
 TRAITS = "traits"
 """The variable of a result that holds them."""
+EXAMINED = "share_examined"
+"""The attr of a result with so many cells that only some were examined."""
 
 
 class Trait(IntFlag):
     """Saved results hold these bits, so they never change."""
 
     SHARED_TREND = 1
+    FILTERED = 2
+    RANDOM_WALKS = 4
+    WILD_VALUE = 8
+    DEAD_SEASON = 16
+
+
+BEYOND_SURROGATES = Trait.SHARED_TREND | Trait.WILD_VALUE
+"""What also misleads the methods that allow for a record's own spectrum and seasons."""

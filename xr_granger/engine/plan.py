@@ -13,15 +13,16 @@ from xr_granger.core.methods import METHODS
 from xr_granger.core.progress import part_of_the_work
 from xr_granger.core.quantities import Quantity, Unit
 from xr_granger.core.results import DIRECTIONS, SHARED, described, labels, provenance
-from xr_granger.core.traits import TRAITS, Trait
+from xr_granger.core.traits import EXAMINED, TRAITS, Trait
 from xr_granger.engine.execution import Output, run
 from xr_granger.engine.units import unit_attrs
-from xr_granger.kernels.cells.inspection import FEW_SERIES, Inspection
+from xr_granger.kernels.cells.inspection import MOST_CELLS, MOST_VALUES, Inspection
 from xr_granger.kernels.cells.samples import common_frame
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year, over_blocks
 from xr_granger.kernels.settings import Settings
 from xr_granger.timeaxis.align.placement import Grid, Placed, Windows
 
+_FEWEST_EXAMINED = 16
 BY_DIRECTION: Mapping[Hashable, int] = {"direction": 2}
 STATUS = {"status": Output({}, np.int8)}
 ORDERS = dict.fromkeys(["order", "cross_order"], Output(BY_DIRECTION, np.int64))
@@ -69,13 +70,22 @@ class Plan:
         frames = self.windows.frames if self.windows else None
         work = self.length * self.settings.phases * math.prod(self.pooled.values()) * draws
         if inspects := self.compared > 1 and not self._noticed:
-            few = [r.values.size <= FEW_SERIES * r.values.sizes[r.dim] for r in self.records]
-            kernel = partial(_inspected, kernel, Inspection(self.compared, few), self.settings)
+            small = [record.values.size <= MOST_VALUES for record in self.records]
+            inspection = Inspection(self.compared, self._share_examined, small)
+            kernel = partial(_inspected, kernel, inspection, self.settings)
             outputs = {**outputs, TRAITS: Output({}, np.int16)}
         found = run(kernel, self.records, self.sizes, frames, outputs, work, self.pooled, self.year)
         if inspects:
             self._noticed[TRAITS] = found.pop(TRAITS)
         return found
+
+    @property
+    def _share_examined(self) -> float:
+        cells, windows = (
+            math.prod(self.sizes.values()),
+            len(self.windows.starts) if self.windows else 1,
+        )
+        return min(max(MOST_CELLS // windows, _FEWEST_EXAMINED) / cells, 1.0)
 
     def duration(self, lags: xr.Variable) -> xr.Variable:
         """A variable that counts lag steps, in the response's unit of time."""
@@ -107,6 +117,8 @@ class Plan:
         if undeclared := [name for name in variables if name not in declared]:
             raise KeyError(f"{method} returns {undeclared}, which its statement leaves out.")
         if TRAITS in self._noticed and TRAITS in declared:
+            if self._share_examined < 1 and set(self.sizes) <= set(variables["status"].dims):
+                settings[EXAMINED] = self._share_examined
             variables = {
                 **variables,
                 TRAITS: _commonest(self._noticed[TRAITS], variables["status"]),
@@ -151,11 +163,12 @@ class Plan:
 def _inspected(
     kernel: Callable[[Chunk], Results], inspection: Inspection, settings: Settings, chunk: Chunk
 ) -> Results:
-    results = kernel(replace(chunk, aside=inspection))
+    chunk = replace(chunk, aside=inspection)
+    results = kernel(chunk)
     if TRAITS in results:
         return results
     with part_of_the_work(1, 1):
-        return {**results, **over_blocks(inspection, settings, chunk)}
+        return {**results, **over_blocks(lambda _: {}, settings, chunk)}
 
 
 def _commonest(traits: xr.Variable, status: xr.Variable) -> xr.Variable:

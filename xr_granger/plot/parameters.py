@@ -57,6 +57,10 @@ _DRAWING = {
 }
 
 
+def _is_lazy(subject: xr.Dataset | xr.DataArray) -> bool:
+    return subject.__dask_graph__() is not None
+
+
 def picture(method: _Method) -> _Method:
     """A drawing method, with its parameters and what it returns added to its docstring."""
     names = [name for name in inspect.signature(method).parameters if name != "self"]
@@ -74,7 +78,9 @@ def picture(method: _Method) -> _Method:
             drawn: Drawn = method(self, **keywords)
         finally:
             COMPUTED.reset(token)
-        if computed and (caution := main_caution(computed[0])):
+        subject = self._subject
+        whole = computed[:1] if _is_lazy(subject) else [subject]
+        if whole and (caution := main_caution(whole[0])):
             footnote(drawn, literal(f"Caution: {caution.fact}"), keywords.get("ax") is None)
         return drawn
 

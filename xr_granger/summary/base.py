@@ -11,6 +11,7 @@ from xr_granger.core.arrays import Array
 from xr_granger.core.methods import statement_of, status_advice
 from xr_granger.core.results import DIRECTIONS
 from xr_granger.core.status import Status
+from xr_granger.core.traits import Trait
 from xr_granger.summary.document import Block, Caution, Table
 from xr_granger.summary.wording import and_relation, number
 
@@ -68,6 +69,8 @@ class MethodSummary:
     """Their dims beyond those of the cells."""
     nothing_found: ClassVar[str] = "No pair shows a link."
     """What is said of several pairs if none has a finding."""
+    misled_by: ClassVar[Trait] = ~Trait(0)
+    """The traits of records that bear on its answer."""
     procedure: ClassVar[str] = ""
     """What was done, in sentences for a paper."""
     references: ClassVar[tuple[str, ...]] = ()

@@ -11,7 +11,7 @@ from xr_granger.core.status import Status
 from xr_granger.engine.calls import main_failure
 from xr_granger.engine.provenance import PERIOD
 from xr_granger.engine.removal import CUTOFF
-from xr_granger.summary import concerns, many
+from xr_granger.summary import many, traits
 from xr_granger.summary.age_models import age_model_summary
 from xr_granger.summary.base import MethodSummary
 from xr_granger.summary.document import Block, Caution, Summary
@@ -46,7 +46,7 @@ def summary(result: xr.Dataset | xr.DataArray) -> Summary:
 
 def main_caution(result: xr.Dataset | xr.DataArray) -> Caution | None:
     """The first that its summary would list."""
-    whole = recognise(result)
+    whole = None if has_age_model(result) else recognise(result)
     return None if whole is None else next(_cautions(_report(whole)[0]), None)
 
 
@@ -153,8 +153,9 @@ def _cautions(report: MethodSummary) -> Iterator[Caution]:
         if remedy := _commonest_cause(report).remedy:
             yield Caution("Nothing could be estimated.", remedy)
         return
+    yield from traits.cautions(report)
     yield from many.cautions(report)
-    for where, fact, remedy in (*concerns.noticed(report), *report.concerns()):
+    for where, fact, remedy in report.concerns():
         if count := report.count(where):
             start = f"In {many.of_all(report, count)}, {fact[0]}" if report.dims else ""
             yield Caution(f"{start or fact[0].upper()}{fact[1:]}.", remedy)
@@ -172,7 +173,8 @@ def _settings(report: MethodSummary) -> Iterator[str]:
     for name, coord in cells.coords.items():
         if not coord.ndim and name not in _NO_PLACE and coord.notnull():
             yield f"{name} {place(cells, name)} {age_unit(coord.attrs)}".rstrip()
-    if "period" not in cells.attrs and "\n" not in cells.attrs.get(PERIOD, "\n"):
+    told_otherwise = "period" in cells.attrs or "window" in cells.coords
+    if not told_otherwise and "\n" not in cells.attrs.get(PERIOD, "\n"):
         yield f"period {cells.attrs[PERIOD]}"
     for name in _SETTINGS:
         if name in cells.attrs:

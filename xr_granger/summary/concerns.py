@@ -4,32 +4,11 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from xr_granger.core.traits import TRAITS, Trait
 from xr_granger.summary.base import Concern, MethodSummary
 from xr_granger.summary.natural_units import stated_length
 from xr_granger.summary.wording import listed
 
 FEW_ROWS = 100
-# In so large a share of the cells, a trait may be seen that is not there.
-_BY_CHANCE = 0.03
-
-
-def noticed(report: MethodSummary) -> Iterator[Concern]:
-    """What the engine saw in the records, where that bears on what was found."""
-    if TRAITS not in report.cells or set(report.cells[TRAITS].dims) != set(report.dims):
-        return
-    traits, fitted = report.cells[TRAITS].fillna(0).astype(int), report.cells.status == 0
-    if not traits.any():
-        return
-    links = [finding.where for finding in report.findings() if finding.is_link]
-    linked = sum(links, start=xr.zeros_like(traits)) > 0
-    where = (traits & int(Trait.SHARED_TREND) > 0) & linked
-    if report.count(where) >= _BY_CHANCE * report.count(fitted):
-        yield Concern(
-            where,
-            "the records share a slow trend, which can pass for a link",
-            "Remove it from each with .granger.detrend(cutoff); anomalies take out only a line.",
-        )
 
 
 def about_records(report: MethodSummary) -> Iterator[Concern]:

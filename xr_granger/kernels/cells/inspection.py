@@ -7,19 +7,29 @@ from itertools import combinations
 
 import numpy as np
 
-from xr_granger.core.arrays import Array, Bools, Floats
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.core.traits import TRAITS, Trait
 from xr_granger.kernels.cells.traversal import Block, Results
 
-FEW_SERIES = 256
-"""A record of more series than this gets a glance, and a full look only where that shows cause."""
-_GLANCE = 32
+MOST_CELLS = 128
+"""Of more cells and windows, about so many are examined: a look costs more than a scan."""
+MOST_VALUES = 2**21
+"""A record of up to so many values is searched for wild ones in every cell."""
+
 _FEWEST = 24
-_DEGREE = 3
-# A trend holds this share of the variance, with this F after allowing for the rest's memory.
-_TREND_SHARE, _CLEAR_TREND, _HINT_OF_A_TREND = 0.03, 6, 5
+_GOLDEN = (5**0.5 - 1) / 2
+# A trend is a cubic with this share of the variance, and this F after allowing for memory.
+_DEGREE, _TREND_SHARE, _CLEAR_TREND = 3, 0.03, 6
 # Two trends are shared if their curves correlate so well.
 _ALIKE = 0.5
+# Dickey and Fuller's n (1 - rho), below which a record cannot be told from a random walk.
+_UNIT_ROOT = 12
+# A filter leaves gaps in the spectrum, so that a long autoregression goes on gaining over a short
+# one, by this share at least; or a few terms predict nearly everything.
+_SHORT, _LONG, _LEAST_GAIN, _NEARLY_EXACT = 3, 24, 0.15, 0.05
+# A wild value lies so many ranges of the others away, and a dead month has this share of the
+# liveliest one's spread.
+_WILD, _DEAD = 10, 0.03
 
 
 @dataclass(frozen=True)
@@ -27,43 +37,70 @@ class Inspection:
     """A task for blocks, whose first records are compared and the others controls."""
 
     compared: int
-    are_few: Sequence[bool]
-    """For each record, whether all its series get a full look."""
+    share: float
+    """Of the cells that are examined. They are spread evenly, whatever the chunks."""
+    are_small: Sequence[bool]
+    """For each record."""
 
-    def __call__(self, block: Block) -> Results:
+    def __call__(self, block: Block, keys: Ints) -> Results:
+        """``keys`` broadcast against the block, and tell its cells apart."""
         series = [record[..., 0, :] for record in block.records]
         traits = np.zeros(block.shape, np.int16)
-        traits[self._share_a_trend(series, block.shape)] |= Trait.SHARED_TREND
+        chosen = np.broadcast_to(keys * _GOLDEN % 1 < self.share, block.shape)
+        with np.errstate(all="ignore"):
+            if chosen.any() and series[0].shape[-1] >= _FEWEST:
+                looks = [_Look(_some(values, chosen)) for values in series]
+                traits[chosen] = self._traits(looks, block.year_length)
+            for values, small in zip(series, self.are_small, strict=True):
+                if small and self.share < 1:
+                    traits |= _has_wild_value(values).any(axis=-1) * np.int16(Trait.WILD_VALUE)
         return {TRAITS: traits}
 
-    def _share_a_trend(self, series: Sequence[Array], shape: tuple[int, ...]) -> Bools:
-        """Unless a control has it too, and so takes it out."""
-        suspect = np.zeros(shape, bool)
-        for values, few in zip(series[: self.compared], self.are_few, strict=False):
-            seen = values if few else values[..., :: max(1, values.shape[-1] // _GLANCE)]
-            suspect |= _trends(seen, _CLEAR_TREND if few else _HINT_OF_A_TREND).any(axis=(-2, -1))
-        if not suspect.any():
-            return suspect
-        curves = [_trends(_some(values, suspect), _CLEAR_TREND) for values in series]
-
-        def alike(one: Floats, other: Floats) -> Bools:
-            return np.asarray(abs((one * other).sum(axis=-1)) > _ALIKE)
-
-        shared = np.zeros(np.count_nonzero(suspect), bool)
-        for one, other in combinations(curves[: self.compared], 2):
-            found = alike(one, other)
-            for control in curves[self.compared :]:
-                found = found & ~alike(one, control)
-            shared |= found.mean(axis=-1) >= 0.5
-        suspect[suspect] = shared
-        return suspect
+    def _traits(self, looks: Sequence["_Look"], year_length: float | None) -> Ints:
+        """On (cells, members), and then what at least half of the members have."""
+        compared, controls = looks[: self.compared], looks[self.compared :]
+        trend: Bools = np.False_  # type: ignore[assignment]
+        for one, other in combinations(compared, 2):
+            # A control that has the trend takes it out.
+            kept = [~one.trends_like(control) for control in controls]
+            trend = trend | functools.reduce(np.logical_and, kept, one.trends_like(other))
+        walks = sum(look.wanders * 1 for look in compared) > 1
+        found = {
+            Trait.SHARED_TREND: trend,
+            Trait.FILTERED: sum(look.is_filtered for look in compared),
+            Trait.RANDOM_WALKS: walks,
+            Trait.DEAD_SEASON: sum(look.has_dead_season(year_length) for look in compared),
+        }
+        bits = sum(((np.asarray(has) > 0).mean(-1) >= 0.5) * int(t) for t, has in found.items())
+        wild = sum(_has_wild_value(look.values).any(axis=-1) for look in looks)
+        return np.asarray(bits + (np.asarray(wild) > 0) * int(Trait.WILD_VALUE))
 
 
-def _some(values: Array, cells: Bools) -> Array:
+def _some(values: Array, cells: Bools) -> Floats:
     """(cells, members, time) of (*batch, members, time), or one row for all that share it."""
     if values.size == values.shape[-2] * values.shape[-1]:
-        return values.reshape(1, *values.shape[-2:])
-    return np.asarray(np.broadcast_to(values, (*cells.shape, *values.shape[-2:]))[cells])
+        return values.reshape(1, *values.shape[-2:]).astype(float)
+    return np.broadcast_to(values, (*cells.shape, *values.shape[-2:]))[cells].astype(float)
+
+
+def _has_wild_value(values: Array) -> Bools:
+    """Whether up to a hundredth of a series, or three values, lie far from all the others."""
+    found = np.zeros(values.shape[:-1], bool)
+    if values.dtype.kind == "b" or values.shape[-1] < _FEWEST:
+        return found
+    # The range of a few samples rules out most series without sorting.
+    few = np.sort(values[..., :: values.shape[-1] // 16], axis=-1).astype(float)
+    inner = np.take_along_axis(few, np.isfinite(few).sum(-1, keepdims=True).clip(2) - 2, -1)[..., 0]
+    whole = np.fmax.reduce(values, axis=-1).astype(float) - np.fmin.reduce(values, axis=-1)
+    suspect = (whole > _WILD * (inner - few[..., 1])) | (inner != inner) & (whole > 0)
+    for index in map(tuple, np.argwhere(suspect)):
+        known = np.sort(values[index][np.isfinite(values[index])]).astype(float)
+        if len(known) >= _FEWEST:
+            trim = max(3, len(known) // 100)
+            # A list of events rests at one value, and all its others are far from that.
+            rests = known[len(known) // 4] == known[-len(known) // 4]
+            found[index] = not rests and np.ptp(known) > _WILD * np.ptp(known[trim:-trim])
+    return found
 
 
 @functools.lru_cache(maxsize=4)
@@ -73,37 +110,93 @@ def _polynomials(length: int) -> Floats:
     return np.linalg.qr(powers)[0]
 
 
-def _trends(values: Array, clear: float) -> Floats:
-    """Each series' slow curve as a unit vector of polynomial weights, or 0 if it is not clear."""
-    length = values.shape[-1]
-    if length < _FEWEST:
-        return np.zeros((*values.shape[:-1], _DEGREE))
-    basis = _polynomials(length)
-    rows = np.array(values, float, order="C").reshape(-1, length)
-    present = np.isfinite(rows)
-    count = present.sum(axis=1)
-    gappy = count < length
-    with np.errstate(all="ignore"):
-        if gappy.any():
-            rows[~present] = 0
-        rows -= (rows.sum(axis=1) / count)[:, None]
-        if gappy.any():
-            rows[~present] = 0
-        weights = np.nan_to_num(rows @ basis)
-        explained = np.square(weights).sum(axis=1)
-        if gappy.any():
-            products = (basis[:, :, None] * basis[:, None]).reshape(length, -1)
-            gram = (present[gappy] @ products).reshape(-1, _DEGREE + 1, _DEGREE + 1)
-            solved = np.linalg.solve(gram + 1e-9 * np.eye(_DEGREE + 1), weights[gappy, :, None])
-            explained[gappy] = (solved[..., 0] * weights[gappy]).sum(axis=1)
-            weights[gappy] = solved[..., 0]
-        rows -= weights @ basis.T
-        if gappy.any():
-            rows[~present] = 0
-        left = np.einsum("ij,ij->i", rows, rows)
-        memory = (np.einsum("ij,ij->i", rows[:, 1:], rows[:, :-1]) / left).clip(0, 0.999)
-        f_stat = explained / _DEGREE * (count - _DEGREE - 1) * (1 - memory) / (1 + memory)
-        found = ~(f_stat <= clear * left) & (explained > _TREND_SHARE * (explained + left))
-        curves = weights[:, 1:] / np.linalg.norm(weights[:, 1:], axis=1, keepdims=True)
-    curves = np.where((found & (count >= _FEWEST))[:, None], curves, 0)
-    return curves.reshape(*values.shape[:-1], _DEGREE)
+def _dot(one: Floats, other: Floats) -> Floats:
+    return np.asarray(np.einsum("...t,...t->...", one, other))
+
+
+class _Look:
+    """At some series of one record, as (cells, members, time)."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values, self._present = values, np.isfinite(values)
+        self._count = self._present.sum(axis=-1)
+        known = np.where(self._present, values, 0)
+        known = (known - (known.sum(axis=-1) / self._count)[..., None]) * self._present
+        self._centred = np.nan_to_num(known / abs(known).max(axis=-1, keepdims=True))
+        self._usable = (self._count >= _FEWEST) & self._centred.any(axis=-1)
+        self._pairs = self._present[..., 1:] & self._present[..., :-1]
+        self._decay = self._decay_of(self._centred)
+
+    def _decay_of(self, centred: Floats) -> Floats:
+        """One less the correlation of neighbours."""
+        steps = np.diff(centred) * self._pairs
+        variance = _dot(centred, centred) / self._count
+        return np.nan_to_num(_dot(steps, steps) / self._pairs.sum(axis=-1) / (2 * variance), nan=1)
+
+    @functools.cached_property
+    def _trend(self) -> Floats:
+        """The slow curve as a unit vector of polynomial weights, or 0 if it is not clear."""
+        basis = _polynomials(self.values.shape[-1])
+        products = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
+        gram = (self._present @ products).reshape(*self._count.shape, _DEGREE + 1, -1)
+        sums = self._centred @ basis
+        weights = np.linalg.solve(gram + 1e-9 * np.eye(_DEGREE + 1), sums[..., None])[..., 0]
+        rest = (self._centred - weights @ basis.T) * self._present
+        explained, left, decay = _dot(weights, sums), _dot(rest, rest), self._decay_of(rest)
+        independent = (self._count - _DEGREE - 1) * np.minimum(decay / (2 - decay), 1)
+        clear = explained / _DEGREE * independent >= _CLEAR_TREND * left
+        clear &= self._usable & (explained > _TREND_SHARE * (explained + left))
+        curve = weights[..., 1:] / np.linalg.norm(weights[..., 1:], axis=-1, keepdims=True)
+        return np.where(clear[..., None], curve, 0)
+
+    def trends_like(self, other: "_Look") -> Bools:
+        return np.asarray(abs((self._trend * other._trend).sum(axis=-1)) > _ALIKE)
+
+    @property
+    def wanders(self) -> Bools:
+        return np.asarray(
+            self._usable & (self._count * self._decay < _UNIT_ROOT) & ~self.is_filtered
+        )
+
+    @functools.cached_property
+    def is_filtered(self) -> Bools:
+        memory = (1 - self._decay).clip(0, 1)[..., None]
+        shocks = (self._centred[..., 1:] - memory * self._centred[..., :-1]) * self._pairs
+        length, count = shocks.shape[-1], self._pairs.sum(axis=-1)
+        # Without a taper, the ends of the record would fill the spectrum's gaps.
+        ramp = np.minimum(np.arange(length) + 0.5, np.arange(length)[::-1] + 0.5) / (0.1 * length)
+        shocks = shocks * np.sin(np.pi / 2 * ramp.clip(max=1)) ** 2
+        longest = max(min(_LONG, length // 8), _SHORT)
+        sums = [_dot(shocks[..., lag:], shocks[..., : length - lag]) for lag in range(longest + 1)]
+        errors = _prediction_errors(np.stack(sums, axis=-1))
+        gain, terms = np.log(errors[_SHORT] / errors[longest]), longest - _SHORT
+        by_chance = 1.3 * (terms + 6 * np.sqrt(2 * terms)) / count
+        found = (gain > _LEAST_GAIN + by_chance) | (errors[_SHORT] < _NEARLY_EXACT * errors[0])
+        return np.asarray(found & self._usable & (count >= _FEWEST))
+
+    def has_dead_season(self, year_length: float | None) -> Bools:
+        length = self.values.shape[-1]
+        if not year_length or length < 4 * year_length:
+            return np.zeros_like(self._usable)
+        parts = min(12, round(year_length))
+        phases = ((np.arange(length) + 0.5) / year_length % 1 * parts).astype(np.int64)
+        months = np.eye(parts)[phases]
+        counts, sums, squares = (
+            x @ months for x in (self._present, self._centred, self._centred**2)
+        )
+        variances = np.where(counts >= 4, squares / counts - (sums / counts) ** 2, np.nan)
+        # Among rare events, one month may be quiet and one lively by chance.
+        low = np.sort(variances)[..., (parts > 4) * 1]
+        high = -np.sort(-variances)[..., (parts > 4) * 2]
+        return np.asarray((low < _DEAD**2 * high) & (high > 1e-12) & self._usable)
+
+
+def _prediction_errors(covariances: Floats) -> list[Floats]:
+    """The error variance of the autoregression of each order, by Levinson and Durbin."""
+    errors, weights = [covariances[..., 0]], covariances[..., :0]
+    for order in range(1, covariances.shape[-1]):
+        predicted = _dot(weights, covariances[..., order - 1 : 0 : -1])
+        last = ((covariances[..., order] - predicted) / errors[-1])[..., None]
+        weights = np.concatenate([weights - last * weights[..., ::-1], last], axis=-1)
+        errors.append(errors[-1] * np.maximum(1 - last[..., 0] ** 2, 1e-12))
+    return errors

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from xr_granger.core.traits import BEYOND_SURROGATES
 from xr_granger.engine.posterior import shows_coupling
 from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, Finding, MethodSummary
@@ -75,6 +76,7 @@ class Offset(MethodSummary):
 
 class Drift(MethodSummary):
     title = "Dating drift"
+    misled_by = BEYOND_SURROGATES
     needs = (*_OFFSETS, "probability", "status")
     own_dims = ("time", "hypothesis")
     nothing_found = "No pair shows a dating error that changes through time."

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import xarray as xr
 
 from xr_granger.core.results import HYPOTHESES, VERDICTS
+from xr_granger.core.traits import BEYOND_SURROGATES
 from xr_granger.engine.posterior import shows_coupling
 from xr_granger.summary import concerns
 from xr_granger.summary.base import Concern, Finding, MethodSummary
@@ -26,6 +27,7 @@ _LARGE_ERROR = 0.05
 
 class Direction(MethodSummary):
     title = "Direction"
+    misled_by = BEYOND_SURROGATES
     needs = ("verdict", "probability", "best_lag", "at_edge", "sign", "status")
     own_dims = ("hypothesis", "direction")
     procedure = (

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import xarray as xr
 
+from xr_granger.core.traits import BEYOND_SURROGATES
 from xr_granger.engine.units import gain_unit, with_own_units
 from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, Finding, MethodSummary
@@ -29,6 +30,7 @@ _MANY_GAPS = 0.1
 
 class ForcedResponse(MethodSummary):
     title = "Forced response"
+    misled_by = BEYOND_SURROGATES
     needs = (
         *(f"{name}{end}" for name in (*_ROWS, "pulse_peak") for end in ("", "_low", "_high")),
         *(

@@ -7,6 +7,7 @@ from typing import ClassVar
 import xarray as xr
 
 from xr_granger.core.status import Status
+from xr_granger.core.traits import BEYOND_SURROGATES, Trait
 from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, DirectedPair, Finding, MethodSummary
 from xr_granger.summary.document import Block
@@ -166,6 +167,7 @@ class Curves(Ratio):
 
 class Significance(Ratio):
     title = "Significance"
+    misled_by = BEYOND_SURROGATES | Trait.FILTERED
     needs = (*Ratio.needs, "verdict", "ratio_low", "ratio_high", "p_value")
     procedure = (
         f"{_SCAN} We tested each direction's peak against autoregressive surrogates that went "

@@ -9,6 +9,7 @@ from xr_granger.analysis.power import ENOUGH_POWER
 from xr_granger.analysis.robustness import HIGHEST_FALSE_RATE, LEAST_AGREEMENT
 from xr_granger.core.results import VERDICTS
 from xr_granger.core.status import Status
+from xr_granger.core.traits import BEYOND_SURROGATES
 from xr_granger.engine.units import gain_unit, with_own_units
 from xr_granger.engine.variants import PLAIN
 from xr_granger.summary import concerns
@@ -60,6 +61,7 @@ def _gain(cells: xr.Dataset) -> xr.DataArray:
 
 class Robustness(MethodSummary):
     title = "Robustness"
+    misled_by = BEYOND_SURROGATES
     needs = ("finding", "support", "variant_status", "verdict", "agreement", "false_rate", "status")
     own_dims = ("variant",)
     nothing_found = "No pair has an answer that stands."
@@ -203,6 +205,7 @@ class Robustness(MethodSummary):
 
 class Power(MethodSummary):
     title = "Power"
+    misled_by = BEYOND_SURROGATES
     needs = ("power", "coupling_power", "wrong_way", "detectable", "tau", "status")
     own_dims = ("explained",)
     procedure = (
