@@ -9,7 +9,8 @@ import itertools
 import os
 from pathlib import Path
 
-from tests import calibration
+import xr_granger as xg
+from tests import calibration, linear_trials
 
 ALARMS = "Forward", "Backward", "p_ratio", "Any verdict"
 # Surrogates with controls are drawn pair by pair, which takes longer.
@@ -71,8 +72,23 @@ def controls(members: int, seed: int) -> None:
         row(kind, *alarms, present["forward"], present["wrong"])
 
 
+def sequential(members: int, seed: int) -> None:
+    seeds, auto = itertools.count(seed), {"n_surrogates": "auto"}
+    row('With n_surrogates="auto"', *ALARMS)
+    for kind in ("relaxators", "10 % gaps", "seasonal variance", "showers", "rare events"):
+        row(kind, *calibration.false_alarms(kind, members, next(seeds), **auto).values())
+    row("Cells", "Links", "Links that pass FDR", "Others that pass", "Draws a cell")
+    for cells in (members // 4, 2 * members):
+        records, linked = linear_trials.sparse_map(cells, next(seeds)), cells // 100
+        result = xg.significance(*records, min_lag=1, max_lag=2, seed=seed, **auto)
+        passed = xg.fdr(result.p_value.sel(direction="forward")).values < 0.05
+        draws = round(float(result.n_draws.mean()))
+        row(cells, linked, passed[:linked].sum(), passed[linked:].sum(), draws)
+
+
 def main() -> None:
-    tables = {table.__name__: table for table in (uncoupled, real, coupled, controls, keywords)}
+    every = uncoupled, real, coupled, controls, keywords, sequential
+    tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--members", type=int, default=2000)
     parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
+from xr_granger.analysis.significance import N_DRAWS
 from xr_granger.core.limits import check_count, check_fits
 from xr_granger.core.methods import Advice, Method, status_advice
 from xr_granger.core.progress import tracked
@@ -26,6 +27,7 @@ from xr_granger.engine.posterior import ensemble_dims
 from xr_granger.engine.priors import dating_of, shared_span
 from xr_granger.engine.units import units_of, with_units_by_pair
 from xr_granger.kernels.joint.orders import OrderRule
+from xr_granger.kernels.resampling.stopping import Count, Stopping
 from xr_granger.models.dating_errors import DatingError
 from xr_granger.timeaxis.parse.durations import Duration
 
@@ -108,6 +110,7 @@ _VARIABLES = {
     "driver_gaps": Quantity("share of the steps that the driver lacks", Unit.ONE, Scale.MAGNITUDE),
     "tau_at_edge": Quantity("response time may exceed its range", Unit.NONE, Scale.PLAIN),
     "order": Quantity("order of the autoregressive noise", Unit.ONE, Scale.PLAIN),
+    "n_draws": N_DRAWS,
     **shared_variables(
         "p_value", "sign", "at_edge", "member_weight", "n_obs", "seasonal", "status"
     ),
@@ -154,7 +157,7 @@ def forced_response(
     order: int | str = "aic",
     joint: bool = False,
     fitted: bool = False,
-    n_surrogates: int = 999,
+    n_surrogates: Count = 999,
     level: float = 0.9,
     seed: Seed = None,
     **shared: Unpack[ForcingKeywords],
@@ -191,9 +194,9 @@ def forced_response(
         Whether several drivers enter one fit. Otherwise each is fitted alone.
     fitted : bool
         Adds the forced part and the record, on `time`. The figure then shows them.
-    n_surrogates : int
+    n_surrogates : int or "auto"
         The number of surrogates of the response, which go through the whole search. 0 leaves the
-        p-value out.
+        p-value out, and "auto" draws as many as each cell needs, as in `significance`.
     level : float
         The coverage of the intervals.
 
@@ -205,9 +208,9 @@ def forced_response(
         driver most closely; `amplitude`, the forced part's standard deviation; and `pulse` on
         `lag`, the response to one unit for one step, with its `pulse_peak`. Also `gain_error`;
         `sign`, which is 0 if the gain's interval holds 0; `explained`; `evidence`, the log10 Bayes
-        factor over no response, and its `p_value`; `detectable_gain`, the least size that the test
-        would find at 0.05 four times in five, at this `tau`; `n_obs` and `status`. An age ensemble
-        gives one answer, and `member_weight`.
+        factor over no response, and its `p_value` from `n_draws` surrogates; `detectable_gain`, the
+        least size that the test would find at 0.05 four times in five, at this `tau`; `n_obs` and
+        `status`. An age ensemble gives one answer, and `member_weight`.
 
     References
     ----------
@@ -240,8 +243,7 @@ def forced_response(
     from xr_granger.kernels.forcing.task import ForcedResponse
 
     check_probability(level, "level", 0.9)
-    _check_surrogates(n_surrogates)
-    rule, seed = _order_rule(order), fixed_seed(seed)
+    stopping, rule, seed = _stopping(n_surrogates), _order_rule(order), fixed_seed(seed)
     first, *others = drivers.values()
     records: dict[str, Any] = {"response": response, "driver": first}
     controls = as_records(shared["controls"], "each control")
@@ -256,10 +258,10 @@ def forced_response(
     pulse_lags = np.arange(lags[0] - 1, lags[1] + max(lags[1], _PULSE_TAIL) + 1)
 
     members = {dim: plan.sizes[dim] for dim in ensemble_dims(plan)}
-    outputs = _outputs(len(pulse_lags), fitted * (span[1] - span[0]), members, n_surrogates > 0)
+    outputs = _outputs(len(pulse_lags), fitted * (span[1] - span[0]), members, stopping.most > 0)
     blank = {name: output.blank for name, output in outputs.items()}
     count = math.prod(members.values()) if members else 0
-    request = Request(level, n_surrogates, seed, span, pulse_lags, blank)
+    request = Request(level, stopping, seed, span, pulse_lags, blank)
     kernel = ForcedResponse(dating, lags, taus, rule, count, request)
     # The kernel takes an ensemble whole, as the last of the dims that it pools.
     cells = {dim: size for dim, size in plan.sizes.items() if dim not in members}
@@ -268,7 +270,7 @@ def forced_response(
         own.run(
             replace(kernel, dating=dating_of(dating_error, own)[0]),
             outputs,
-            _SCANS * (1 + 2 * n_surrogates // (count or 1)),
+            _SCANS * (1 + 2 * stopping.nominal // (count or 1)),
         )
         for own in (_with_driver(whole, number) for number in tracked(range(len(drivers))))
     ]
@@ -323,6 +325,8 @@ def _outputs(
     outputs |= dict.fromkeys(["sign", "event_sign"], Output({}, np.int8))
     outputs |= dict.fromkeys(["at_edge", "tau_at_edge"], Output({}, np.bool_))
     outputs["order"] = Output({}, np.int64)
+    if tested:
+        outputs["n_draws"] = Output({}, np.int32)
     if times:
         outputs |= dict.fromkeys(["fitted", "observed"], Output({"time": times}))
     if members:
@@ -330,14 +334,15 @@ def _outputs(
     return outputs | OF_THE_PAIR | STATUS
 
 
-def _check_surrogates(count: Any) -> None:
+def _stopping(count: Any) -> Stopping:
     if isinstance(count, int | np.integer) and not isinstance(count, bool) and count == 0:
-        return
-    if check_count("n_surrogates", count) < _FEWEST_SURROGATES:
+        return Stopping(0)
+    if (stopping := Stopping.of(count)).most < _FEWEST_SURROGATES:
         raise ValueError(
             f"n_surrogates={count} cannot give a p-value of 0.05. "
             f"Pass {_FEWEST_SURROGATES} or more, or 0 for no p-value."
         )
+    return stopping
 
 
 def _order_rule(order: Any) -> OrderRule:

@@ -1,6 +1,7 @@
 """Whether there is coupling, and whether its direction can be told."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Literal, Unpack
 
@@ -20,7 +21,10 @@ from xr_granger.engine.keywords import Regression
 from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS
 from xr_granger.engine.planning import compare
 from xr_granger.kernels.resampling import uncertainty
+from xr_granger.kernels.resampling.stopping import Count, Stopping
 from xr_granger.kernels.resampling.uncertainty import Resampling
+
+N_DRAWS = Quantity("number of surrogates drawn", Unit.ONE, Scale.PLAIN)
 
 
 @public_method(
@@ -37,6 +41,7 @@ from xr_granger.kernels.resampling.uncertainty import Resampling
             "p_ratio_f22": Quantity(
                 "F(2, 2) approximation to p_ratio of Smirnov et al.", Unit.ONE, Scale.PLAIN
             ),
+            "n_draws": N_DRAWS,
         },
         main=("ratio", "g_max"),
         summary="peaks:Significance",
@@ -47,7 +52,7 @@ def significance(
     response: xr.DataArray,
     driver: xr.DataArray,
     *,
-    n_surrogates: int = 999,
+    n_surrogates: Count = 999,
     surrogates: Literal["ar", "phase"] = "ar",
     level: float = 0.9,
     seed: Seed = None,
@@ -68,8 +73,10 @@ def significance(
     Parameters
     ----------
     {shared}
-    n_surrogates : int
-        The number of surrogate pairs, and of bootstrap draws.
+    n_surrogates : int or "auto"
+        The number of surrogate pairs, and of bootstrap draws. For a map pass "auto", which stops
+        once 10 surrogates have reached the observed value, and else goes on to 9999. The bootstrap
+        then has 999 draws.
     surrogates : "ar" or "phase"
         The shocks are shuffled, or ordered like a copy of them with random phases, which also
         keeps cycles that the autoregression misses.
@@ -85,11 +92,13 @@ def significance(
         is significant and the interval lies on its side of 1, and else 0; with `controls` the peak
         must not lie at a negative lag either. On `direction`: `g_max` and its `p_value`, and as in
         `ratio`, `lag_at_max`, `at_edge`, `sign`, `n_obs`, `order`, `cross_order` and `seasonal`.
+        `n_draws` is the number of surrogates that each cell took.
 
     References
     ----------
     Smirnov, Marwan, Breitenbach, Lechleitner and Kurths, "Coping with Dating Errors in Causality
-    Estimation", arXiv:2004.08322.
+    Estimation", arXiv:2004.08322. Besag and Clifford, "Sequential Monte Carlo p-values",
+    Biometrika 78 (1991).
 
     Examples
     --------
@@ -101,7 +110,9 @@ def significance(
     """
     if surrogates not in ("ar", "phase"):
         raise ValueError(f'surrogates={surrogates!r} is not known. Pass "ar" or "phase".')
-    resampling = checked_resampling(n_surrogates, level, seed, surrogates)
+    stopping = Stopping.of(n_surrogates)
+    resampling = checked_resampling(stopping.nominal, level, seed)
+    resampling = replace(resampling, stopping=stopping, surrogates=surrogates)
     plan = compare({"response": response, "driver": driver}, shared)
     outputs = {
         **dict.fromkeys(["ratio", "ratio_low", "ratio_high"], Output({})),
@@ -111,9 +122,10 @@ def significance(
         "at_edge": Output(BY_DIRECTION, np.bool_),
         "n_obs": Output(BY_DIRECTION, np.int32),
         "sign": Output(BY_DIRECTION, np.int8),
+        "n_draws": Output({}, np.int32),
     }
     kernel = partial(uncertainty.significance, plan.settings, resampling)
-    found = plan.run(kernel, outputs | ORDERS | SEASONAL | STATUS, draws=n_surrogates)
+    found = plan.run(kernel, outputs | ORDERS | SEASONAL | STATUS, draws=stopping.nominal)
     return plan.dataset(
         "significance",
         found,
@@ -124,15 +136,15 @@ def significance(
     )
 
 
-def checked_resampling(draws: int, level: float, seed: Seed, surrogates: str = "ar") -> Resampling:
+def checked_resampling(draws: int, level: float, seed: Seed) -> Resampling:
     """The user's choices, once it is sure that so many draws can resolve the level."""
-    check_count("n_surrogates", draws)
+    draws = check_count("n_surrogates", draws)
     check_probability(level, "level", 0.9)
-    resampling = Resampling(int(draws), float(level), fixed_seed(seed), surrogates)
+    resampling = Resampling(draws, float(level), fixed_seed(seed), Stopping(draws))
     fewest = math.ceil(1 / resampling.tail - 1e-9) - 1
     if draws < fewest:
         raise ValueError(
-            f"n_surrogates={draws} is too few for level={level}, whose tails of "
-            f"{resampling.tail:g} it cannot resolve. Pass n_surrogates={fewest} or more."
+            f"{draws} draws are too few for level={level}, whose tails of {resampling.tail:g} "
+            f"they cannot resolve. Pass n_surrogates={fewest} or more."
         )
     return resampling

@@ -17,6 +17,7 @@ from xr_granger.kernels.forcing.fit.posterior import excess_evidence
 from xr_granger.kernels.forcing.fit.prior import Axis
 from xr_granger.kernels.forcing.fit.records import Records
 from xr_granger.kernels.forcing.fit.steady import Best, Model
+from xr_granger.kernels.resampling.stopping import Stopping
 from xr_granger.kernels.resampling.surrogates import surrogates_of
 
 ALPHA, POWER = 0.05, 0.8
@@ -53,12 +54,15 @@ class SurrogateTest:
     generator: np.random.Generator
     batch: int
 
-    def p_value(self, draws: int) -> float:
+    def p_value(self, stopping: Stopping) -> tuple[float, int]:
+        """With the number of surrogates that it took."""
         response = self.chronologies[0].response
-        observed, draw, reached = self._evidence(response)[0], self._source(response[0]), 0
-        for (some,) in tracked(block_slices((draws,), self.batch)):
-            reached += int((~(self._evidence(draw(some.stop - some.start)) < observed)).sum())
-        return (1 + reached) / (1 + draws)
+        observed, draw = self._evidence(response)[0], self._source(response[0])
+        (p_value,), drawn = stopping.p_values(
+            ~(self._evidence(draw(size)) < observed)[:, None]
+            for size in tracked(stopping.batches(self.batch))
+        )
+        return p_value, drawn
 
     def detectable(
         self, residuals: Floats, tau: float, lag: float, guess: float, draws: int

@@ -26,6 +26,7 @@ from xr_granger.kernels.forcing.fit.records import Records, less_means, products
 from xr_granger.kernels.forcing.fit.steady import Best, Model
 from xr_granger.kernels.forcing.inputs import Ensemble
 from xr_granger.kernels.processes.sampling import keyed_stream
+from xr_granger.kernels.resampling.stopping import Stopping
 
 # So many chronologies, drawn by their weights, give the intervals; so many go into the test.
 _DRAWN, _TESTED = 20, 12
@@ -39,7 +40,8 @@ class Request:
     """What to report."""
 
     level: float
-    n_surrogates: int
+    stopping: Stopping
+    """With no draws at all, there is no test."""
     seed: int
     span: tuple[int, int]
     """The grid points on which the fitted part is given."""
@@ -73,7 +75,7 @@ class Stretch:
         found = posterior(self.model, records)
         values = self._estimates(batch, records, found.draws, found.best)
         values["evidence"] = found.evidence / math.log(10)
-        for case in tracked(range(len(good) if self.request.n_surrogates else 0)):
+        for case in tracked(range(len(good) if self.request.stopping.most else 0)):
             one, best = np.array([case]), found.best.take(np.array([case]))
             key = keys[good[case]].tolist()
             self._test(
@@ -133,7 +135,7 @@ class Stretch:
             logsumexp(logs, keepdims=True) - math.log(len(usable_members))
         ) / math.log(10)
         values["member_weight"] = weights.reshape(1, *self.request.blank["member_weight"].shape)
-        if self.request.n_surrogates:
+        if self.request.stopping.most:
             spaced = np.linspace(0, len(usable_members) - 1, min(_TESTED, len(usable_members)))
             tested = fitted(usable_members[spaced.round().astype(int)])[1]
             # Choosing the best chronology's controls for the test would bias it.
@@ -196,7 +198,7 @@ class Stretch:
         key: Sequence[int],
     ) -> None:
         """Put one cell's p-value and detectable gain among the ``values``."""
-        draws, generator = self.request.n_surrogates, keyed_stream(self.request.seed, *key)
+        stopping, generator = self.request.stopping, keyed_stream(self.request.seed, *key)
         test = SurrogateTest(
             self.model,
             chronologies,
@@ -207,14 +209,15 @@ class Stretch:
             self.batch,
         )
         p_values = values.setdefault("p_value", np.empty(len(values["gain"])))
+        n_draws = values.setdefault("n_draws", np.empty(len(p_values), np.int32))
         for stage in tracked(["p_value", "detectable_gain"]):
             if stage == "p_value":
-                p_values[case] = test.p_value(draws)
+                p_values[case], n_draws[case] = test.p_value(stopping)
             else:
                 tau, lag, guess = (values[name][case] for name in ("tau", "best_lag", stage))
                 # Taking out a fit that is mere chance would make the noise seem weaker than it is.
                 residuals = (chronologies[0].response - forced * (p_values[case] <= ALPHA))[0]
-                values[stage][case] = test.detectable(residuals, tau, lag, guess, draws)
+                values[stage][case] = test.detectable(residuals, tau, lag, guess, stopping.nominal)
 
     def _filled(
         self, results: dict[str, Array], good: Ints, values: Results, batch: Batch

@@ -1,14 +1,14 @@
 """How sure one cell's estimates are: surrogate tests and bootstrap intervals."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from xr_granger.core.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Bools, Floats
 from xr_granger.core.progress import reporting_to, tracked
 from xr_granger.kernels.cells.traversal import Block, Cell, Chunk, Results, over_blocks, over_cells
 from xr_granger.kernels.processes.sampling import keyed_stream
@@ -16,6 +16,7 @@ from xr_granger.kernels.regression.estimator import Estimate, estimate
 from xr_granger.kernels.regression.ftest import odds_to_g
 from xr_granger.kernels.regression.summaries import peaks, ratio_of
 from xr_granger.kernels.resampling.bootstrap import Resampled, resampled_peaks
+from xr_granger.kernels.resampling.stopping import Stopping
 from xr_granger.kernels.resampling.surrogates import surrogates_of
 from xr_granger.kernels.settings import BACKWARD, DEFAULT_LAG_STEPS, FORWARD, Settings
 
@@ -25,9 +26,11 @@ _ROUND, _ROUND_VALUES = 32, 2**21
 _ROUND_PRODUCTS = 10**9
 # The share of pairs that may be computed in vain, to fill the last group.
 _SPARE = 0.1
+# Most cells of a sequential test end within so many rounds, whose drivers are kept.
+_KEPT_ROUNDS = 6
 _RESPONSES, _DRIVERS, _BOOTSTRAP, _SYSTEMS = range(4)
 
-_Drivers = dict[tuple[object, ...], Array]
+_Drivers = dict[tuple[object, ...], dict[int, Array]]
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,10 @@ class Resampling:
     """How to draw, and how wide an interval to report."""
 
     draws: int
+    """Of the bootstrap."""
     level: float
     seed: int
+    stopping: Stopping
     surrogates: str = "ar"
 
     @property
@@ -112,17 +117,17 @@ def _significance(
     settings: Settings, resampling: Resampling, drivers: _Drivers, observed: Observed
 ) -> Results:
     cell, block, found, chosen = observed
-    p_value, p_ratio, low, high = np.full(2, np.nan), np.nan, np.nan, np.nan
+    p_values, n_draws, low, high = np.full(3, np.nan), 0, np.nan, np.nan
     for stage in tracked(["test", "interval"] if found["status"] == 0 else []):
         if stage == "test":
-            null = _null_peaks(settings, chosen, resampling, drivers, cell, block)
-            # A surrogate without a fit counts against the data.
-            p_value = (1 + (~(null < found["g_max"])).sum(axis=0)) / (1 + len(null))
-            p_ratio = (1 + (~(ratio_of(null) < found["ratio"])).sum()) / (1 + len(null))
+            reached = _reached(settings, resampling, drivers, observed)
+            p_values, n_draws = resampling.stopping.p_values(reached)
+            reached.close()
         else:
             stream = keyed_stream(resampling.seed, _BOOTSTRAP, *cell.keys[:2])
             drawn = resampled_peaks(block, chosen, (FORWARD, BACKWARD), resampling.draws, stream)
             low, high = resampling.ratio_interval(found["ratio"], drawn)
+    p_value, p_ratio = p_values[:2], p_values[2]
     coupled = p_value <= resampling.tail
     if len(block.records) > 2:
         # At a negative lag the controls end before the predictor's sample, and favour that side.
@@ -134,27 +139,25 @@ def _significance(
         "verdict": verdict,
         "p_ratio": p_ratio,
         "p_ratio_f22": 1 / (1 + found["ratio"]),
+        "n_draws": n_draws,
     }
     return found | {"p_value": p_value} | {name: np.array(v) for name, v in scalars.items()}
 
 
-def _null_peaks(
-    settings: Settings,
-    chosen: Settings,
-    resampling: Resampling,
-    drivers: _Drivers,
-    cell: Cell,
-    block: Block,
-) -> Floats:
-    """``g_max`` of the surrogates, as (draws, direction)."""
+def _reached(
+    settings: Settings, resampling: Resampling, drivers: _Drivers, observed: Observed
+) -> Generator[Bools, None, None]:
+    """In batches, whether each surrogate reaches the two observed peaks and their ratio."""
+    cell, block, found, chosen = observed
     if len(block.records) > 2:
         rounds = _without_direct_link(chosen, resampling, cell, block)
     else:
         rounds = _unrelated(settings, resampling, drivers, cell, block)
-    odds = [
-        [_highest(way) for way in estimate(Block(one, block.in_season), settings)] for one in rounds
-    ]
-    return odds_to_g(np.concatenate(odds, axis=1).T[: resampling.draws])
+    for records in rounds:
+        ways = estimate(Block(records, block.in_season), settings)
+        null = odds_to_g(np.array([_highest(way) for way in ways]).T)
+        # A surrogate without a fit counts against the data.
+        yield ~np.column_stack([null < found["g_max"], ratio_of(null) < found["ratio"]])
 
 
 def _highest(way: Estimate) -> Floats:
@@ -163,7 +166,9 @@ def _highest(way: Estimate) -> Floats:
     return np.asarray(np.abs(by_lag, order="C").max(axis=0))
 
 
-def _rounds(settings: Settings, block: Block, draws: int) -> Iterator[tuple[int, tuple[int, int]]]:
+def _rounds(
+    settings: Settings, block: Block, stopping: Stopping
+) -> Iterator[tuple[int, tuple[int, int]]]:
     """Each round's number, how many groups it has, and how many series a group crosses.
 
     Pairs that share a series are somewhat alike, so groups are as small as a round allows.
@@ -171,8 +176,7 @@ def _rounds(settings: Settings, block: Block, draws: int) -> Iterator[tuple[int,
     values = block.members * settings.phases * block.records[0].shape[-1]
     scanned = _ROUND_PRODUCTS // (values * (settings.whole_lags + 2 * settings.depth))
     most = max(min(_ROUND_VALUES // values, math.isqrt(scanned), _ROUND), 1)
-    for number, start in enumerate(tracked(range(0, draws, most**2))):
-        pairs = min(most**2, draws - start)
+    for number, pairs in tracked(enumerate(stopping.batches(most**2))):
         side = math.ceil(pairs / most)
         while side > 1 and -pairs % side**2 > _SPARE * pairs:
             side -= 1
@@ -184,8 +188,8 @@ def _unrelated(
 ) -> Iterator[list[Array]]:
     """Batches of surrogate pairs, in groups within which every response meets every driver.
 
-    That gives many pairs, while each series is drawn and smoothed only once. The latest drivers
-    are kept for the next cell that shares them.
+    That gives many pairs, while each series is drawn and smoothed only once. The first rounds'
+    drivers are kept for the next cell that shares them.
     """
     source = cache(lambda role: surrogates_of(cell.records[role], cell.frame, cell.year))
 
@@ -194,12 +198,14 @@ def _unrelated(
         series = source(role).draw(stream, groups * side, resampling.surrogates, settings.phases)
         return series.reshape(groups, side, *series.shape[1:])
 
-    for number, shape in _rounds(settings, block, resampling.draws):
-        key = (cell.keys[1], cell.frame, number)
-        if key not in drivers:
-            drivers.clear()
-            drivers[key] = drawn(_DRIVERS, number, *shape)
-        yield [drawn(_RESPONSES, number, *shape)[:, :, None], drivers[key][:, None]]
+    if (key := (cell.keys[1], cell.frame)) not in drivers:
+        drivers.clear()
+    kept = drivers.setdefault(key, {})
+    for number, shape in _rounds(settings, block, resampling.stopping):
+        driver = kept[number] if number in kept else drawn(_DRIVERS, number, *shape)
+        if number < _KEPT_ROUNDS and driver.size * number <= _ROUND_VALUES:
+            kept[number] = driver
+        yield [drawn(_RESPONSES, number, *shape)[:, :, None], driver[:, None]]
 
 
 def _without_direct_link(
@@ -210,7 +216,7 @@ def _without_direct_link(
 
     system = system_of(cell, block, max(chosen.reach, DEFAULT_LAG_STEPS) + chosen.depth)
     stream = keyed_stream(resampling.seed, _SYSTEMS, *cell.keys)
-    for _, shape in _rounds(chosen, block, resampling.draws):
+    for _, shape in _rounds(chosen, block, resampling.stopping):
         yield from system.draw(stream, *shape, resampling.surrogates)
 
 
