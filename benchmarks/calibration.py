@@ -1,6 +1,6 @@
-"""Error rates, power and coverage of `significance` and `dating_offset`, as Markdown tables.
+"""Error rates, power and coverage of the tests and intervals of the ratio, as Markdown tables.
 
-All of it takes about a quarter of an hour. The real series are read from the folder `known` in
+All of it takes about twenty minutes. The real series are read from the folder `known` in
 XR_GRANGER_DATA.
 """
 
@@ -86,8 +86,36 @@ def sequential(members: int, seed: int) -> None:
         row(cells, linked, passed[:linked].sum(), passed[linked:].sum(), draws)
 
 
+def variance(members: int, seed: int) -> None:
+    row("Shocks", "One lag", "robust", "21 lags", "robust", "A block, robust", "Flagged")
+    for number, kind in enumerate(linear_trials.SHOCKS):
+        pair, one = (
+            linear_trials.unrelated(kind, members, seed + number),
+            {"min_lag": 1, "max_lag": 1},
+        )
+        results = [
+            xg.ratio(*pair, errors=errors, **lags)
+            for lags in (one, {})
+            for errors in ("classical", "robust")
+        ]
+        block = linear_trials.unrelated_to_a_block(kind, members, seed + number)
+        results.append(xg.ratio(*block, joint=True, errors="robust", **one))
+        alarms = (float((result.p_value <= 0.05).mean()) for result in results)
+        row(kind, *alarms, float(results[2].uneven_variance.mean()))
+
+
+def blocks(members: int, seed: int) -> None:
+    row("A block of three, with shocks", "Forward", "Backward", "p_ratio", "Any verdict")
+    for number, kind in enumerate(("constant", "seasonal", "shared spells", "showers")):
+        records = linear_trials.unrelated_to_a_block(kind, members // 2, seed + number)
+        result = xg.significance(*records, joint=True, n_surrogates=DRAWS_WITH_CONTROLS, seed=seed)
+        forward, backward = (result.p_value <= 0.05).mean("member").values
+        verdicts = float((result.verdict != 0).mean())
+        row(kind, forward, backward, float((result.p_ratio <= 0.05).mean()), verdicts)
+
+
 def main() -> None:
-    every = uncoupled, real, coupled, controls, keywords, sequential
+    every = uncoupled, real, coupled, controls, keywords, sequential, variance, blocks
     tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--members", type=int, default=2000)

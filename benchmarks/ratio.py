@@ -103,6 +103,18 @@ def seasons_and_pools(response: xr.DataArray, driver: xr.DataArray) -> None:
             report(f"times the plain call{label}: {name}", seconds[name] / seconds["plain"])
 
 
+def effects(response: xr.DataArray, driver: xr.DataArray) -> None:
+    block = {str(shift): driver.roll(cell=shift) for shift in range(3)}
+    cases = {
+        'errors="robust"': partial(ratio, response, driver, errors="robust"),
+        "a block of three drivers": partial(ratio, response, block, joint=True),
+        "causality, with its coefficients": partial(xg.causality, response, driver, **SETTINGS),
+    }
+    seconds = best_times(cases | {"plain": partial(ratio, response, driver)}, 3)
+    for name in cases:
+        report(f"times the plain call: {name}", seconds[name] / seconds["plain"])
+
+
 def scaling(response: xr.DataArray, driver: xr.DataArray) -> None:
     sizes = {"small": (CELLS // 10, 1000), "wide": (CELLS, 1000), "long": (CELLS // 10, 10_000)}
     seconds = best_times({name: partial(ratio, *fields(*size)) for name, size in sizes.items()})
@@ -132,5 +144,6 @@ if __name__ == "__main__":
     against_the_floor(*workload)
     smooth_records()
     seasons_and_pools(*workload)
+    effects(*workload)
     scaling(*workload)
     windows()

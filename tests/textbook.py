@@ -51,6 +51,22 @@ def curves(response, driver, max_lag, order, cross_order=1, controls=(), in_seas
     return dict(zip(["g", "f_stat", "p_value", "n_obs"], np.moveaxis(table, -1, 0), strict=True))
 
 
+def block_fit(predicted, predictors, lag, order, cross_order, controls=(), in_season=True):
+    """One statsmodels model for each predicted record, with the predictors' terms last."""
+    tables, targets = [], len(predicted)
+    for records in zip(
+        *np.broadcast_arrays(*map(np.atleast_2d, (*predicted, *controls, *predictors))), strict=True
+    ):
+        own = [_shifted(r, k) for r in records[: -len(predictors)] for k in range(1, order + 1)]
+        cross = [
+            _shifted(r, lag + k) for r in records[-len(predictors) :] for k in range(cross_order)
+        ]
+        now = [np.where(in_season, r, np.nan) for r in records[:targets]]
+        tables.append(_complete(*now, np.ones(len(now[0])), *own, *cross))
+    table = np.concatenate(tables)
+    return [OLS(values, table[:, targets:]) for values in table.T[:targets]]
+
+
 def best_order(x, y, criterion, max_order):
     """By statsmodels' own criteria, on rows common to all orders and within y's span."""
     has_data = np.flatnonzero(np.isfinite(y))

@@ -15,7 +15,7 @@ from tests.kernels import test_memory_orders
 from tests.samples import coupled_values
 from xr_granger.kernels.cells.traversal import Block
 from xr_granger.kernels.jit.lanes import LANES, load, splat, store, total
-from xr_granger.kernels.regression.estimator import estimate
+from xr_granger.kernels.regression.estimator import Extras, estimate
 from xr_granger.kernels.regression.scan import cells, workspace
 from xr_granger.kernels.settings import Settings
 
@@ -36,7 +36,7 @@ def random_scan(generator):
     """Sizes on both sides of every vector, tile and group of lags, with all kinds of rows."""
     count, members, length = generator.integers(1, [12, 4, 140], endpoint=True)
     records = [*coupled_values(0, (count, members), length + 1)]
-    records += [generator.standard_normal((1, 1, length + 1))] * generator.integers(2)
+    records += [generator.standard_normal((1, 1, length + 1)) for _ in range(generator.integers(4))]
     if generator.random() < 0.2:
         records = [record.cumsum(-1).cumsum(-1).cumsum(-1) for record in records]
     for record in records:
@@ -45,7 +45,9 @@ def random_scan(generator):
     order, cross_order = (("bic", 1, 2, 13)[i] for i in generator.integers(4, size=2))
     last = int(generator.integers(60))
     first = int(generator.integers(-60, last + 1))
-    settings = Settings(last, 1, (order,) * 2, (cross_order,) * 2, min_lag=first)
+    drivers = 1 if cross_order == "bic" else int(generator.integers(1, len(records)))
+    tests = {"drivers": drivers, "robust": generator.random() < 0.3}
+    settings = Settings(last, 1, (order,) * 2, (cross_order,) * 2, min_lag=first, **tests)
     return records, in_season[None, None] if generator.random() < 0.3 else None, settings
 
 
@@ -66,16 +68,19 @@ def scans_behind_fences():
             memory = fenced(record.size, dtype, at_start)
             guarded.append(memory.reshape(record.shape, order="CF"[trial // 2 % 2]))
             guarded[-1][...] = record
-        found = []
+        found, extras = [], Extras(coefficients=trial % 3 == 0, variance=True)
         for workspace._floats, series in ((floats, guarded), (plain, [g.copy() for g in guarded])):
-            found.append(
-                estimate(Block([r[:, :, None] for r in series], in_season, 12.0), settings)
-            )
+            block = Block([r[:, :, None] for r in series], in_season, 12.0)
+            found.append(estimate(block, settings, extras))
         for one, other in zip(*found, strict=True):
-            np.testing.assert_array_equal(one.signed_odds, other.signed_odds)
+            for name in ("signed_odds", "walds", "coefficients", "errors", "uneven"):
+                np.testing.assert_array_equal(getattr(one, name), getattr(other, name))
 
 
 def at_this_width():
+    if "NUMBA_CPU_NAME" in os.environ:
+        # It holds all of the plain scan, so one slow compilation serves.
+        cells.compiled_scan = cells._full_scan
     scans_behind_fences()
     test_memory_orders.test_any_gaps_seasons_members_and_lags_agree_with_least_squares()
     print(LANES)

@@ -14,6 +14,7 @@ from tests import textbook
 from tests.samples import coupled_values
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Block, Year
+from xr_granger.kernels.regression.estimator import estimate
 from xr_granger.kernels.resampling.bootstrap import resampled_peaks
 from xr_granger.kernels.resampling.recursions import burg, debias_slowest_root, innovations_filter
 from xr_granger.kernels.resampling.strata import block_permutations
@@ -160,6 +161,16 @@ def test_a_draw_of_each_block_once_is_the_estimate(members, season, controls, fi
     g = textbook.curves(*records[:2], 5, (4, 1), (1, 2), records[2:], wanted)["g"][:, 5 + first :]
     np.testing.assert_allclose(odds[0] / (1 + odds[0]), g.max(axis=1), rtol=1e-8)
     np.testing.assert_array_equal(lags[0], g.argmax(axis=1) + first)
+
+
+def test_the_same_holds_for_a_block_of_drivers():
+    records = [*coupled_values(1, (2,)), *noise(3, 2, 200)]
+    records[2][0, 40:70] = np.nan
+    block = Block([record[:, None] for record in records])
+    settings = Settings(5, order=(3, 2), cross_order=(2, 3), drivers=3)
+    odds = resampled_peaks(block, settings, (0, 1), 1, Picks()).odds
+    wanted = [way.odds.max() for way in estimate(block, settings)]
+    np.testing.assert_allclose(odds[0], wanted, rtol=1e-8)
 
 
 def test_a_draw_is_a_weighted_fit():

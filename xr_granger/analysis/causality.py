@@ -1,26 +1,46 @@
 """Time-lagged Granger causality and the causality ratio."""
 
 from functools import partial
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xr_granger.core.methods import Method, status_advice
 from xr_granger.core.quantities import Quantity, Scale, Unit
-from xr_granger.core.results import shared_variables
+from xr_granger.core.results import labels, shared_variables
 from xr_granger.engine.calls import public_method
 from xr_granger.engine.checks import check_probability
+from xr_granger.engine.datasets.variables import JOINT_DIM, over_drivers
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
 from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS
-from xr_granger.engine.planning import compare
+from xr_granger.engine.scans import JOINT_HELP, Drivers, listed_drivers, plan_scan
+from xr_granger.engine.units import units_both_ways, units_of, with_units_by_pair
 from xr_granger.kernels.cells.traversal import over_blocks
 from xr_granger.kernels.regression import summaries
 
+_UNEVEN = Quantity("the variance of both records changes through time", Unit.NONE, Scale.PLAIN)
 RATIO_VARIABLES = {
     **shared_variables("ratio", "g_max", "lag_at_max", "at_edge", "p_value", "sign"),
     **shared_variables("n_obs", "order", "cross_order", "seasonal", "status"),
+    "uneven_variance": _UNEVEN,
+}
+FLAGS = SEASONAL | {"uneven_variance": Output({}, np.bool_)} | STATUS
+_COEFFICIENTS = {
+    "coefficient": Quantity(
+        "sum of the predicting record's regression coefficients",
+        Unit.PER_DRIVER,
+        Scale.SIGNED,
+        short="coefficient",
+        tested=True,
+    ),
+    "coefficient_error": Quantity(
+        "standard error of the sum of the regression coefficients",
+        Unit.PER_DRIVER,
+        Scale.MAGNITUDE,
+        short="standard error",
+    ),
 }
 
 
@@ -33,6 +53,8 @@ RATIO_VARIABLES = {
                 "g", "p_value", "n_obs", "order", "cross_order", "seasonal", "status"
             ),
             "f_stat": Quantity("F statistic", Unit.ONE, Scale.PLAIN),
+            **_COEFFICIENTS,
+            "uneven_variance": _UNEVEN,
             "p_bonferroni": Quantity(
                 "threshold for the pointwise p-values (Bonferroni)", Unit.ONE, Scale.PLAIN
             ),
@@ -45,12 +67,15 @@ RATIO_VARIABLES = {
         main=("g",),
         summary="peaks:Curves",
         advice=status_advice(),
+        option_help=JOINT_HELP,
     )
 )
 def causality(
     response: xr.DataArray,
-    driver: xr.DataArray,
+    driver: Drivers,
     *,
+    joint: bool = False,
+    errors: Literal["classical", "robust"] = "classical",
     alpha: float = 0.05,
     **shared: Unpack[Regression],
 ) -> xr.Dataset:
@@ -59,12 +84,22 @@ def causality(
     A series is fitted on its own past, and again with the other series ``lag`` earlier added.
     The improvement is ``g = 1 - RSS_joint / RSS_own``. A lag of one step is Granger's test.
 
-    The F-tests assume residuals of constant variance and light tails. Where both records are
-    spiky, or vary most in the same season, their p-values are too small; use `significance`.
+    The F-tests assume residuals of constant variance and light tails. Where both records vary most
+    in the same seasons or spells, pass ``errors="robust"``. Where both are spiky, use
+    `significance`.
 
     Parameters
     ----------
     {shared}
+    driver : DataArray, or several in a list or dict
+        The record that may drive. Dims other than time broadcast by name. Several add the dim
+        `driver`, unless they are `joint`; then they may be a Dataset too.
+    joint : bool
+        Whether several drivers are tested together, as one block. Forward, all their terms enter
+        at the same lag. Backward, the response helps to predict them all from their common past,
+        and ``1 - g`` is Wilks' lambda.
+    errors : "classical" or "robust"
+        "robust" allows for uneven variance, by a Wald test with HC3 errors. It leaves `g` alone.
     alpha : float
         The overall level for the thresholds of the pointwise p-values.
 
@@ -72,10 +107,14 @@ def causality(
     -------
     Dataset
         `g`, `f_stat`, `p_value` and `n_obs` on (`direction`, `lag`); `order` and `cross_order` on
-        `direction`, with `seasonal` as in `ratio`; and `status`, which is nonzero if any lag has no
+        `direction`, with the flags of `ratio`; and `status`, which is nonzero if any lag has no
         fit. Two thresholds for `p_value` lie on `lag`: `p_bonferroni` is ``alpha`` over the number
         of whole-step lags, and the looser `p_ordered` is ``alpha / k`` for the k-th step outward,
         lag 0 being the first.
+
+        `coefficient` is the sum of the other series' terms, in the predicted record's unit for each
+        unit of the other, and `coefficient_error` its standard error. For a block they have the
+        further dim `joint_driver`.
 
     References
     ----------
@@ -93,17 +132,33 @@ def causality(
     True
     """
     check_probability(alpha, "alpha", 0.05)
-    plan = compare({"response": response, "driver": driver}, shared)
+    drivers = listed_drivers(driver, joint, shared["dim"])
+    if drivers and not joint:
+        keywords = {**shared, "errors": errors, "alpha": alpha}
+        return over_drivers(causality, response, drivers, keywords)
+    plan = plan_scan(response, driver, drivers, shared, errors, [JOINT_DIM])
     settings = plan.settings
     by_lag = {**BY_DIRECTION, "lag": len(settings.lags)}
     outputs = dict.fromkeys(["g", "f_stat", "p_value"], Output(by_lag))
-    outputs |= {"n_obs": Output(by_lag, np.int32)} | ORDERS | SEASONAL | STATUS
-    found = plan.run(partial(over_blocks, partial(summaries.curves, settings), settings), outputs)
+    outputs |= {"n_obs": Output(by_lag, np.int32)}
+    outputs |= dict.fromkeys(_COEFFICIENTS, Output({**by_lag, JOINT_DIM: settings.drivers}))
+    kernel = partial(over_blocks, partial(summaries.curves, settings), settings)
+    found = plan.run(kernel, outputs | ORDERS | FLAGS)
 
     rank = 1 + abs(settings.lags) // settings.phases
     found["p_bonferroni"] = xr.Variable("lag", np.full(len(rank), alpha / settings.whole_lags))
     found["p_ordered"] = xr.Variable("lag", alpha / rank)
-    return plan.dataset("causality", found, alpha=alpha)
+    coords = {}
+    if drivers:
+        names = labels("driver", list(drivers)).data
+        coords[JOINT_DIM] = xr.Variable(JOINT_DIM, names, {"long_name": "driver in the block"})
+    else:
+        found |= {name: found[name].isel({JOINT_DIM: 0}) for name in _COEFFICIENTS}
+    units = {"response": units_of(response), "driver": units_of([*drivers.values(), driver][0])}
+    result = plan.dataset("causality", found, coords, units, alpha=alpha)
+    for name in _COEFFICIENTS:
+        result[name].attrs |= units_both_ways(**units)
+    return with_units_by_pair(result, {"driver": drivers}, JOINT_DIM) if drivers else result
 
 
 @public_method(
@@ -114,11 +169,15 @@ def causality(
         main=("ratio", "g_max"),
         summary="peaks:Ratio",
         advice=status_advice(),
+        option_help=JOINT_HELP,
     )
 )
 def ratio(
     response: xr.DataArray,
-    driver: xr.DataArray,
+    driver: Drivers,
+    *,
+    joint: bool = False,
+    errors: Literal["classical", "robust"] = "classical",
     **shared: Unpack[Regression],
 ) -> xr.Dataset:
     """The causality ratio, which exceeds 1 where the driver does the driving.
@@ -127,13 +186,20 @@ def ratio(
     so a uniform dating error within `max_lag` leaves it alone. It is weak evidence from a short
     record, and noise in the driver can turn it round: for a verdict, use `direction`.
 
-    Its p-values are F-tests, which pass too often where both records are spiky or vary most in
-    the same season; those of `significance` hold there. `controls` cover only the past of the
-    predicted value, so at negative lags they leave indirect links in. Pass ``min_lag`` with them.
+    Its p-values are F-tests, with the assumptions that `causality` states. `controls` cover only
+    the past of the predicted value, so at negative lags they leave indirect links in. Pass
+    ``min_lag`` with them.
 
     Parameters
     ----------
     {shared}
+    driver : DataArray, or several in a list or dict
+        The record that may drive. Several add the dim `driver`, unless they are `joint`.
+    joint : bool
+        Whether several drivers are tested together, as in `causality`.
+    errors : "classical" or "robust"
+        "robust" allows for uneven variance, by a Wald test with HC3 errors. It leaves `g` alone.
+        With `uneven_variance`, `p_value` is then that of the clearest lag and not of the peak.
 
     Returns
     -------
@@ -141,9 +207,10 @@ def ratio(
         `ratio` and `status`. On `direction`: the peak `g_max`, its `lag_at_max`, its `n_obs`, its
         `p_value` (Bonferroni-corrected for the whole-step lags), `order`, `cross_order`, and
         `at_edge`, which hints that `max_lag` is too small. Also `sign`, +1 if the records vary
-        together at the peak, and `seasonal`, true if the predicted record has a clear seasonal
-        cycle, which passes for coupling. A cell in which any lag has no fit is NaN, and `status`
-        says why.
+        together at the peak and 0 for a block, and `seasonal`, true if the predicted record has a
+        clear seasonal cycle, which passes for coupling. `uneven_variance` is true if the variance
+        of both records follows the seasons or comes in spells. A cell in which any lag has no fit
+        is NaN, and `status` says why.
 
     References
     ----------
@@ -157,7 +224,10 @@ def ratio(
     >>> bool(ds.effect.granger.ratio(ds.cause).ratio > 1)
     True
     """
-    plan = compare({"response": response, "driver": driver}, shared)
+    drivers = listed_drivers(driver, joint, shared["dim"])
+    if drivers and not joint:
+        return over_drivers(ratio, response, drivers, {**shared, "errors": errors})
+    plan = plan_scan(response, driver, drivers, shared, errors)
     outputs = {
         "ratio": Output({}),
         "g_max": Output(BY_DIRECTION),
@@ -167,6 +237,6 @@ def ratio(
         "n_obs": Output(BY_DIRECTION, np.int32),
         "sign": Output(BY_DIRECTION, np.int8),
     }
-    kernel = partial(over_blocks, partial(summaries.peaks, plan.settings), plan.settings)
-    found = plan.run(kernel, outputs | ORDERS | SEASONAL | STATUS)
+    peaks = partial(summaries.peaks, plan.settings, variance=True)
+    found = plan.run(partial(over_blocks, peaks, plan.settings), outputs | ORDERS | FLAGS)
     return plan.dataset("ratio", found)

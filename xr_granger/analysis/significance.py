@@ -8,7 +8,7 @@ from typing import Literal, Unpack
 import numpy as np
 import xarray as xr
 
-from xr_granger.analysis.causality import RATIO_VARIABLES
+from xr_granger.analysis.causality import FLAGS, RATIO_VARIABLES
 from xr_granger.core.limits import check_count
 from xr_granger.core.methods import Method, status_advice
 from xr_granger.core.quantities import Quantity, Scale, Unit, with_interval
@@ -16,10 +16,11 @@ from xr_granger.core.results import SHARED, shared_variables
 from xr_granger.core.seeds import Seed, fixed_seed
 from xr_granger.engine.calls import public_method
 from xr_granger.engine.checks import check_probability
+from xr_granger.engine.datasets.variables import over_drivers
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
-from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS
-from xr_granger.engine.planning import compare
+from xr_granger.engine.plan import BY_DIRECTION, ORDERS
+from xr_granger.engine.scans import JOINT_HELP, Drivers, listed_drivers, plan_scan
 from xr_granger.kernels.resampling import uncertainty
 from xr_granger.kernels.resampling.stopping import Count, Stopping
 from xr_granger.kernels.resampling.uncertainty import Resampling
@@ -46,12 +47,14 @@ N_DRAWS = Quantity("number of surrogates drawn", Unit.ONE, Scale.PLAIN)
         main=("ratio", "g_max"),
         summary="peaks:Significance",
         advice=status_advice(),
+        option_help=JOINT_HELP,
     )
 )
 def significance(
     response: xr.DataArray,
-    driver: xr.DataArray,
+    driver: Drivers,
     *,
+    joint: bool = False,
     n_surrogates: Count = 999,
     surrogates: Literal["ar", "phase"] = "ar",
     level: float = 0.9,
@@ -73,6 +76,12 @@ def significance(
     Parameters
     ----------
     {shared}
+    driver : DataArray, or several in a list or dict
+        The record that may drive. Dims other than time broadcast by name. Several add the dim
+        `driver`, unless they are `joint`; then they may be a Dataset too.
+    joint : bool
+        Whether several drivers are tested together, as in `ratio`. They keep their links with each
+        other: without `controls`, only the response has surrogates.
     n_surrogates : int or "auto"
         The number of surrogate pairs, and of bootstrap draws. For a map pass "auto", which stops
         once 10 surrogates have reached the observed value, and else goes on to 9999. The bootstrap
@@ -92,7 +101,8 @@ def significance(
         is significant and the interval lies on its side of 1, and else 0; with `controls` the peak
         must not lie at a negative lag either. On `direction`: `g_max` and its `p_value`, and as in
         `ratio`, `lag_at_max`, `at_edge`, `sign`, `n_obs`, `order`, `cross_order` and `seasonal`.
-        `n_draws` is the number of surrogates that each cell took.
+        `n_draws` is the number of surrogates that each cell took; `uneven_variance` is as in
+        `ratio`.
 
     References
     ----------
@@ -113,7 +123,11 @@ def significance(
     stopping = Stopping.of(n_surrogates)
     resampling = checked_resampling(stopping.nominal, level, seed)
     resampling = replace(resampling, stopping=stopping, surrogates=surrogates)
-    plan = compare({"response": response, "driver": driver}, shared)
+    drivers = listed_drivers(driver, joint, shared["dim"])
+    if drivers and not joint:
+        own = {"n_surrogates": n_surrogates, "surrogates": surrogates, "level": level, "seed": seed}
+        return over_drivers(significance, response, drivers, {**shared, **own})
+    plan = plan_scan(response, driver, drivers, shared)
     outputs = {
         **dict.fromkeys(["ratio", "ratio_low", "ratio_high"], Output({})),
         "verdict": Output({}, np.int8),
@@ -125,7 +139,7 @@ def significance(
         "n_draws": Output({}, np.int32),
     }
     kernel = partial(uncertainty.significance, plan.settings, resampling)
-    found = plan.run(kernel, outputs | ORDERS | SEASONAL | STATUS, draws=stopping.nominal)
+    found = plan.run(kernel, outputs | ORDERS | FLAGS, draws=stopping.nominal)
     return plan.dataset(
         "significance",
         found,

@@ -18,6 +18,7 @@ LIMITS: dict[str, tuple[int, str]] = {
     "cross_order": _ORDER,
     "max_order": _ORDER,
     "variables times lags": (2000, "Pass fewer variables, a smaller max_lag or a coarser step."),
+    "drivers times order": (1000, "Pass fewer drivers, or a smaller order or max_order."),
     "the number of lags": (10**7, "Pass a smaller max_lag or a larger lag_step."),
 }
 """By keyword: the largest count, and what to do instead."""

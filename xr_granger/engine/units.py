@@ -40,15 +40,32 @@ def unit_attrs(kind: Unit, response: str, driver: str) -> dict[str, str]:
     return {"units": units} if units else {}
 
 
+def units_both_ways(response: str, driver: str) -> dict[str, str]:
+    """For a variable on `direction`, which is in the predicted record's unit per the other's.
+
+    >>> units_both_ways("mm", "K"), units_both_ways("K", "K"), units_both_ways("", "")
+    ({'units': 'mm/K forward, K/mm backward'}, {'units': 'K/K'}, {})
+    """
+    forward, backward = quotient(response, driver), quotient(driver, response)
+    if forward == backward:
+        return {"units": forward} if forward else {}
+    return {"units": f"{forward} forward, {backward} backward"}
+
+
 def with_units_by_pair(
-    result: xr.Dataset, roles: Mapping[str, Mapping[str, xr.DataArray]]
+    result: xr.Dataset, roles: Mapping[str, Mapping[str, xr.DataArray]], along: str | None = None
 ) -> xr.Dataset:
-    """A joined result bears the first pair's units. Where others differ, coordinates name them."""
+    """A joined result bears the first pair's units. Where others differ, coordinates name them.
+
+    These lie on the dim of their role, unless the records lie ``along`` another.
+    """
     for role, records in roles.items():
         units = [units_of(record) for record in records.values()]
         if len(set(units)) == 1:
             continue
-        coord = xr.Variable(role, labels(role, units).data, {"long_name": f"units of the {role}"})
+        coord = xr.Variable(
+            along or role, labels(role, units).data, {"long_name": f"units of the {role}"}
+        )
         result = result.copy().assign_coords({f"{role}_units": coord})
         result.attrs.pop(f"{role}_units", None)
         for array in result.values():

@@ -33,6 +33,10 @@ class Settings:
     max_order: int = 10
     min_lag: int | None = None
     """Counted like ``max_lag``, whose negative it is by default."""
+    drivers: int = 1
+    """How many of the records after the response are tested together. Controls follow them."""
+    robust: bool = False
+    """Whether tests and errors allow for uneven variance."""
 
     @property
     def first_lag(self) -> int:

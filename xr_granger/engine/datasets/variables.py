@@ -23,6 +23,9 @@ from xr_granger.timeaxis.parse.bounds import time_bounds, with_bounds, with_boun
 from xr_granger.timeaxis.parse.durations import Duration
 from xr_granger.timeaxis.parse.recognition import dim_in
 
+JOINT_DIM = "joint_driver"
+"""On which the drivers of a block have their coefficients."""
+
 
 def over_pairs(
     analysis: Callable[..., Result],
@@ -67,10 +70,15 @@ def over_pairs(
     )
     statuses = np.where(same, Status.SAME_RECORD, Status.OK).astype(np.int8)
     physical = METHODS[analysis.__name__].statement.has_physical_units
+    scans = "cross_order" in inspect.signature(analysis).parameters
+    if keywords.get("joint") and scans and is_many(driver):
+        responses = in_one_unit(responses, dim)
+        blocks: Result = _over_blocks(analysis, drivers, responses, by_name, keywords)
+        return blocks if is_many(response) else blocks.isel(response=0)
     if keywords.get("joint") and len(drivers) > 1:
         analysis = _jointly(analysis, drivers, by_name)
-    # Stacking would lose the records' units.
-    if len(pairs) > 1 and not physical and _stackable([*drivers.values(), *responses.values()]):
+    stacks = len(pairs) > 1 and (scans or not physical) and not keywords.get("joint")
+    if stacks and _stackable([*drivers.values(), *responses.values()]):
         result = analysis(_stack(responses, "response"), _stack(drivers, "driver"), **keywords)
     else:
         result, statuses = pair_by_pair(
@@ -82,12 +90,10 @@ def over_pairs(
     if statuses.any():
         by_pair = xr.Variable(("driver", "response"), statuses.reshape(len(drivers), -1))
         result = blanked(result, by_pair)
-    result = result.assign_attrs(driver=", ".join(drivers), response=", ".join(responses))
+    result = _named(result, drivers, responses, keywords)
     if physical and isinstance(result, xr.Dataset):
         result = with_units_by_pair(result, {"driver": drivers, "response": responses})
     records: list[xr.DataArray] = [*responses.values(), *drivers.values()]
-    if cutoffs := cutoffs_text([*records, *as_records(keywords.get("controls"), "each control")]):
-        result.attrs[CUTOFF] = cutoffs
     times = {time_dim(record, dim_in(record, dim)) for record in records}
     cells = dict.fromkeys(d for record in records for d in record.dims if d not in times)
     result = result.transpose(*(d for d in cells if d in result.dims), "driver", "response", ...)
@@ -95,6 +101,17 @@ def over_pairs(
         if not is_many(names):
             name = described(role, [], np.array(result.attrs[role], dtype=object))
             result = result.isel({role: 0}).assign_coords({role: name})
+    return result
+
+
+def _named(
+    result: Result, drivers: Records, responses: Records, keywords: Mapping[str, Any]
+) -> Result:
+    """With attrs that speak of all the records, and not of the first pair alone."""
+    result = result.assign_attrs(driver=", ".join(drivers), response=", ".join(responses))
+    records: list[xr.DataArray] = [*responses.values(), *drivers.values()]
+    if cutoffs := cutoffs_text([*records, *as_records(keywords.get("controls"), "each control")]):
+        result.attrs[CUTOFF] = cutoffs
     return result
 
 
@@ -135,6 +152,44 @@ def _jointly(analysis: Callable[..., Any], drivers: Records, by_name: bool) -> C
         )
 
     return part
+
+
+def _over_blocks(
+    analysis: Callable[..., Any],
+    drivers: Records,
+    responses: Records,
+    by_name: bool,
+    keywords: Mapping[str, Any],
+) -> Any:
+    """Each response against all drivers together, less itself. `driver` names each one's block."""
+    blocks = {
+        name: {n: one for n, one in drivers.items() if not by_name or n != name} or drivers
+        for name in responses
+    }
+
+    def against_its_block(response: xr.DataArray, _: xr.DataArray, **keywords: Any) -> Any:
+        block = blocks[next(name for name, one in responses.items() if one is response)]
+        return analysis(response, block, **keywords).drop_vars("driver_units", errors="ignore")
+
+    same = [Status.SAME_RECORD * (by_name and name in block) for name, block in blocks.items()]
+    first = dict(list(drivers.items())[:1])
+    result, statuses = pair_by_pair(
+        against_its_block, first, responses, np.array(same, np.int8), keywords
+    )
+    if statuses.any():
+        result = blanked(result, xr.Variable(("driver", "response"), statuses[None]))
+    names = labels("driver", [" + ".join(block) for block in blocks.values()])
+    result = result.isel(driver=0).assign_coords(
+        response=labels("response", list(responses)),
+        driver=names[0] if len(set(names.values)) == 1 else ("response", names.data, names.attrs),
+    )
+    result = _named(result, drivers, responses, keywords).assign_attrs(driver=" + ".join(drivers))
+    if JOINT_DIM in result.dims:
+        result = result.reindex({JOINT_DIM: np.array(list(drivers), object)})
+        result = with_units_by_pair(result, {"driver": drivers}, JOINT_DIM)
+        result = with_units_by_pair(result, {"response": responses})
+    cells = [dim for dim in result.status.dims if dim not in ("response", "window")]
+    return result.transpose(*cells, "response", ...)
 
 
 def over_records(
@@ -214,5 +269,5 @@ def _stack(records: Records, role: str) -> xr.DataArray:
     arrays = list(records.values())
     values = xr.Variable.concat([array.variable for array in arrays], role, combine_attrs="drop")
     coords = arrays[0].drop_vars(role, errors="ignore").coords
-    attrs = {key: value for key, value in arrays[0].attrs.items() if key == CUTOFF}
+    attrs = {key: value for key, value in arrays[0].attrs.items() if key in (CUTOFF, "units")}
     return xr.DataArray(values, coords, name=", ".join(records), attrs=attrs)

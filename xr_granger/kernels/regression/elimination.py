@@ -11,7 +11,7 @@ import numpy as np
 
 from xr_granger.core.arrays import Floats
 from xr_granger.kernels.jit.compiling import compiled, inner
-from xr_granger.kernels.jit.lanes import LANES, load, splat, store, where_above
+from xr_granger.kernels.jit.lanes import LANES, Lanes, load, splat, store, where_above
 from xr_granger.kernels.jit.pointers import Pointer
 
 Gram = Sequence[Sequence[Floats]]
@@ -64,6 +64,32 @@ def improvement(
                 gain += shared * shared / pivot
         store(odds, case, gain / load(gram, entry(last, last) * cases + case))
         store(pivots, case, smallest)
+
+
+@inner
+def block_odds(
+    gram: Pointer, size: int, crossing: int, targets: int, cases: int, case: int
+) -> Lanes:
+    """The odds of one vector of cases whose last ``targets`` variables are all predicted.
+
+    ``1 - g`` is Wilks' lambda: the determinant of their residual sums with the cross terms, over
+    that without. Each term's share is put back into the eliminated matrix, which changes it.
+    """
+    first, odds = size - targets, splat(0.0)
+    for i in range(first - crossing, first):
+        weight = splat(1.0) / load(gram, entry(i, i) * cases + case)
+        for j in range(first, size):
+            shared = load(gram, entry(j, i) * cases + case)
+            pivot, gain = load(gram, entry(j, j) * cases + case), weight * shared * shared
+            odds += (splat(1.0) + odds) * gain / pivot
+            store(gram, entry(j, j) * cases + case, pivot + gain)
+            for k in range(j + 1, size):
+                with_term, with_target = entry(k, i) * cases + case, entry(k, j) * cases + case
+                later, before = load(gram, with_term), load(gram, with_target)
+                store(gram, with_target, before + weight * shared * later)
+                store(gram, with_term, later - shared * before / pivot)
+            weight *= pivot / (pivot + gain)
+    return odds
 
 
 @compiled

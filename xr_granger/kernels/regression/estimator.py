@@ -1,8 +1,9 @@
 """The estimator: both directions at every lag, for a block of records on a common grid."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One direction. The first three arrays are (*batch, lags), the others (*batch)."""
+    """One direction. The first three arrays are (*batch, lags), and the next four (*batch)."""
 
     signed_odds: Floats
     """``g / (1 - g)`` with the sign of the relation; NaN where no fit exists."""
@@ -28,61 +29,111 @@ class Estimate:
     cross_order: Ints
     seasonal: Bools
     """Whether the predicted record has a clear seasonal cycle."""
-    series: int
-    """How many records the own model draws on."""
+    uneven: Bools
+    """If it was looked at, whether the variance changes through time in this way and all before."""
+    controls: int
+    targets: int
+    predictors: int
+    """How many records are predicted, and how many give the cross terms."""
+    walds: Floats | None = None
+    """At each lag, the statistic of a robust test."""
+    coefficients: Floats | None = None
+    errors: Floats | None = None
+    """The sum of the cross terms and its standard error, on (*batch, lags, drivers)."""
 
     @property
     def odds(self) -> Floats:
         return np.abs(self.signed_odds)
 
-    def test(self, odds: Floats, n_obs: Array) -> tuple[Floats, Floats]:
-        """F and its p-value for any of the lags."""
-        cross_order = self.cross_order[..., None]
-        freedom = n_obs - (1 + self.series * self.order[..., None] + cross_order)
-        return ftest.f_statistic(odds, cross_order, freedom), ftest.p_value(
-            odds, cross_order, freedom
+    def test(self, places: Ints | None = None) -> tuple[Floats, Floats]:
+        """F and its p-value at every lag, or at those that ``places`` picks for each cell."""
+
+        def picked(values: Array) -> Array:
+            return values if places is None else np.take_along_axis(values, places, -1)
+
+        odds, terms = (
+            np.abs(picked(self.signed_odds)),
+            self.predictors * self.cross_order[..., None],
         )
+        own = 1 + (self.targets + self.controls) * self.order[..., None]
+        freedom = picked(self.n_obs) - own - terms
+        if self.walds is not None:
+            with np.errstate(invalid="ignore", divide="ignore"):
+                odds = np.where(np.isfinite(odds), picked(self.walds) / freedom, odds)
+            terms = terms * self.targets
+        elif self.targets > 1:
+            odds, terms, freedom = ftest.rao(odds, terms, freedom, self.targets)
+        return ftest.f_statistic(odds, terms, freedom), ftest.p_value(odds, terms, freedom)
 
 
-def estimate(block: Block, settings: Settings) -> tuple[Estimate, Estimate]:
+class Extras(NamedTuple):
+    """What a scan finds only when it is asked to."""
+
+    coefficients: bool = False
+    variance: bool = False
+
+
+_NO_EXTRAS = Extras()
+
+
+def estimate(
+    block: Block, settings: Settings, extras: Extras = _NO_EXTRAS
+) -> tuple[Estimate, Estimate]:
     """Forward and backward, with the orders chosen for each cell where a criterion asks for it."""
-    forward, backward = estimate_ways(block, settings, 2)
+    forward, backward = estimate_ways(block, settings, 2, extras)
     return forward, backward
 
 
-def estimate_ways(block: Block, settings: Settings, ways: int) -> list[Estimate]:
+def estimate_ways(
+    block: Block, settings: Settings, ways: int, extras: Extras = _NO_EXTRAS
+) -> list[Estimate]:
     """The forward direction, and if ``ways`` is 2, the backward one."""
+    block = with_common_gaps(block, settings.drivers)
     whole_steps = [record[..., 0, :] for record in block.records]
     season = None if block.in_season is None else block.in_season[..., 0, :]
-    waves = year_waves(block.year_length, whole_steps[0].shape[-1])
     order = _codes(settings.order[:ways])
     choosing = [isinstance(wanted, str) for wanted in settings.cross_order[:ways]]
     cross_order = np.where(choosing, 0, _codes(settings.cross_order[:ways]))
-    if any(choosing) or settings.phases > 1:
-        trial = _scan(whole_steps, season, order, cross_order, range(1), settings, waves)
+    if any(choosing):
+        trial = _scan(whole_steps, season, order, cross_order, range(1), settings, _NO_EXTRAS)
         order, cross_order = trial.order, _cross_orders(trial, settings, len(whole_steps) - 1)
 
-    if settings.phases == 1:
-        lags = range(settings.first_lag, settings.max_lag + 1)
-        trial = _scan(whole_steps, season, order, cross_order, lags, settings, waves)
-        by_lag = trial.odds, trial.n_obs, trial.status
-        found = [[values[..., way, :] for values in by_lag] for way in range(ways)]
-    else:
-        found = [_fine_lags(block, settings, way, order, cross_order) for way in range(ways)]
-
-    seasonal = is_clear(trial.cycle, block.year_length, whole_steps[0].shape[-1] * block.members)
-    return [
-        Estimate(
-            odds,
-            n_obs,
-            status,
-            trial.order[..., way],
-            np.broadcast_to(cross_order, trial.order.shape)[..., way],
-            seasonal[..., way],
-            len(whole_steps) - 1,
+    lags = range(settings.first_lag, settings.max_lag + 1) if settings.phases == 1 else range(1)
+    scan = _scan(whole_steps, season, order, cross_order, lags, settings, extras, block.year_length)
+    seasonal = is_clear(scan.cycle, block.year_length, whole_steps[0].shape[-1] * block.members)
+    estimates = []
+    for way in range(ways):
+        if settings.phases == 1:
+            found = {name: values[..., way, :] for name, values in _by_lag(scan).items()}
+        else:
+            found = _fine_lags(block, settings, way, scan.order, scan.cross_order, extras)
+        for name in found.keys() & {"coefficients", "errors"}:
+            sizes = found[name].reshape(*found["statuses"].shape, settings.drivers)
+            found[name] = np.where(found["statuses"][..., None] == 0, sizes, np.nan)
+        estimates.append(
+            Estimate(
+                **found,
+                order=scan.order[..., way],
+                cross_order=scan.cross_order[..., way],
+                seasonal=seasonal[..., way],
+                uneven=scan.uneven[..., way] > 0,
+                controls=len(whole_steps) - 1 - settings.drivers,
+                targets=settings.drivers if way else 1,
+                predictors=1 if way else settings.drivers,
+            )
         )
-        for way, (odds, n_obs, status) in enumerate(found)
-    ]
+    return estimates
+
+
+def with_common_gaps(block: Block, drivers: int) -> Block:
+    """A row needs all drivers at the same instants, so a gap in one is a gap in each."""
+    if drivers == 1:
+        return block
+    response, *others = block.records
+    present = functools.reduce(np.logical_and, map(np.isfinite, others[:drivers]))
+    if not present.all():
+        others[:drivers] = (np.where(present, driver, np.nan) for driver in others[:drivers])
+    return replace(block, records=[response, *others])
 
 
 def first_fault(statuses: Array, axis: int) -> Array:
@@ -113,8 +164,8 @@ def regression_block(block: Block, way: int) -> Block:
 
 
 def _fine_lags(
-    block: Block, settings: Settings, way: int, order: Ints, cross_order: Ints
-) -> list[Array]:
+    block: Block, settings: Settings, way: int, order: Ints, cross_order: Ints, extras: Extras
+) -> dict[str, Array]:
     """Scan each phase at whole steps, as one more cell, and interleave them."""
     turned = regression_block(block, way)
     records = [record.swapaxes(-2, -3) for record in turned.records]
@@ -122,8 +173,15 @@ def _fine_lags(
     step, phase = settings.fine_lags(predictor_moves=turned.records[1].shape[-2] > 1)
     lags = range(step[0] - settings.reach, step[-1] - settings.reach + 1)
     orders = order[..., None, [way]], cross_order[..., None, [way]]
-    scan = _scan(records, season, *orders, lags, settings, year_waves(None, records[0].shape[-1]))
-    return [v[..., phase, 0, step - step[0]] for v in (scan.odds, scan.n_obs, scan.status)]
+    scan = _scan(records, season, *orders, lags, settings, extras._replace(variance=False))
+    return {name: values[..., phase, 0, step - step[0]] for name, values in _by_lag(scan).items()}
+
+
+def _by_lag(scan: "Scan") -> dict[str, Array]:
+    """What it found at each lag, by the names in `Estimate`."""
+    found = {"signed_odds": scan.odds, "n_obs": scan.n_obs, "statuses": scan.status}
+    asked = {"walds": scan.walds, "coefficients": scan.coefficients, "errors": scan.errors}
+    return found | {name: values for name, values in asked.items() if values.size}
 
 
 def _scan(
@@ -133,7 +191,8 @@ def _scan(
     cross_order: Ints,
     lags: range,
     settings: Settings,
-    waves: Floats,
+    extras: Extras,
+    year_length: float | None = None,
 ) -> "Scan":
     """Run the compiled scan on records of (*batch, members, time) and orders of (*batch, ways)."""
     from xr_granger.kernels.regression.scan import cells, workspace
@@ -143,6 +202,7 @@ def _scan(
         series.append(np.where(in_season, 1.0, np.nan))
     shape = np.broadcast_shapes(*(array.shape[:-2] for array in series), order.shape[:-1])
     slots, choosing = (*shape, order.shape[-1]), not cross_order.all()
+    sizes = (*slots, extras.coefficients * len(lags) * settings.drivers)
     found = cells.Scan(
         ways=slots[-1],
         lags=len(lags),
@@ -155,10 +215,19 @@ def _scan(
         n_obs=np.empty((*slots, len(lags)), np.int32),
         status=np.empty((*slots, len(lags)), np.int8),
         cycle=np.zeros(slots),
+        coefficients=np.empty(sizes),
+        errors=np.empty(sizes),
+        robust=settings.robust,
+        walds=np.zeros((*slots, settings.robust * len(lags))),
+        year=round(year_length or 0) if extras.variance else -1,
+        uneven=np.zeros(slots, np.int8),
     )
     sources = workspace.sources_of(series, shape)
-    rows = workspace.rows_for(sources, max(-lags[0], lags[-1]), settings.depth, waves)
-    fit = workspace.fit_for(rows, len(records), settings.depth, lags[0], len(lags))
+    reach, waves = max(-lags[0], lags[-1]), year_waves(year_length, sources.samples)
+    rows = workspace.rows_for(sources, reach, settings.depth, waves, extras.coefficients)
+    fit = workspace.fit_for(
+        rows, len(records), settings.depth, lags[0], len(lags), settings.drivers
+    )
     flat = (field.ravel() if isinstance(field, np.ndarray) else field for field in found)
     cells.scan_cells(sources, rows, fit, cells.Scan._make(flat))
     return found

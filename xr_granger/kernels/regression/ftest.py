@@ -24,6 +24,20 @@ def p_value(odds: Floats, cross_order: Array, freedom: Array) -> Floats:
     return np.asarray(fdtrc(cross_order, freedom, f_statistic(odds, cross_order, freedom)))
 
 
+def rao(
+    odds: Floats, cross_order: Array, freedom: Array, targets: int
+) -> tuple[Floats, Array, Array]:
+    """The odds and both degrees of freedom of Rao's F for Wilks' lambda of several targets.
+
+    It is exact for up to two targets, or up to two cross terms.
+    """
+    terms, squares = targets * cross_order, targets**2 + cross_order**2
+    with np.errstate(invalid="ignore", divide="ignore"):
+        root = np.where(squares > 5, np.sqrt((terms**2 - 4) / (squares - 5)), 1)
+    left = root * (freedom - (targets - cross_order + 1) / 2) - (terms - 2) / 2
+    return np.expm1(np.log1p(odds) / root), terms, left
+
+
 def log_p_value(odds: Floats, cross_order: Array, freedom: Array) -> Floats:
     """Its logarithm, by the leading term of the tail's series where the tail underflows."""
     from scipy.special import betaln

@@ -8,7 +8,7 @@ from xr_granger.core.arrays import Bools, Floats, Ints
 from xr_granger.kernels.jit.compiling import compiled, inner, require
 from xr_granger.kernels.jit.lanes import LANES, at, load, splat, store, total
 from xr_granger.kernels.jit.products import dot
-from xr_granger.kernels.regression.elimination import eliminate, entry, improvement
+from xr_granger.kernels.regression.elimination import block_odds, eliminate, entry, improvement
 
 TILE = 4 * LANES
 """So many draws are summed and solved together."""
@@ -67,17 +67,20 @@ def update_peaks(
     weights: Floats,
     odds: Floats,
     best: Ints,
+    targets: int,
 ) -> None:
     """Update each draw's highest ``odds`` and ``best`` lag, counting blocks by their weights.
 
     ``own`` and ``cross`` are (terms, time), and begin with an intercept that is zero wherever a
-    term is missing. ``own`` ends in the predicted value. ``lags`` has rows of a lag in whole steps
-    and its label. ``instants`` lists the times block by block, up to each one's ``ends``.
+    term is missing. ``own`` ends in the ``targets``, the predicted values. ``lags`` has rows of a
+    lag in whole steps and its label. ``instants`` lists the times block by block, up to each one's
+    ``ends``.
     """
     require(own.shape[1] == cross.shape[1] == len(instants) == ends[-1], "terms of one length")
     require(weights.shape[1:] == (len(ends) - 1, TILE), "a tile of weights for each block")
     require(len(odds) == len(best) <= TILE * len(weights), "weights for each draw")
-    _update_peaks(own, cross, lags, instants, ends, weights, odds, best)
+    require(0 < targets < len(own), "an intercept and the predicted values")
+    _update_peaks(own, cross, lags, instants, ends, weights, odds, best, targets)
 
 
 @compiled
@@ -90,6 +93,7 @@ def _update_peaks(
     weights: Floats,
     odds: Floats,
     best: Ints,
+    targets: int,
 ) -> None:
     cross_order, blocks = len(cross) - 1, len(ends) - 1
     size = len(own) + cross_order
@@ -105,12 +109,14 @@ def _update_peaks(
     for number in range(len(lags)):
         lag, label = lags[number, 0], lags[number, 1]
         for block in range(blocks):
-            count = _gather(own, cross, lag, instants[ends[block] : ends[block + 1]], rows)
+            count = _gather(own, cross, targets, lag, instants[ends[block] : ends[block + 1]], rows)
             _sum_products(rows, count, sums, block)
         for tile in range(len(weights)):
             _weigh(sums, weights, tile, gram)
             eliminate(gram, size, TILE)
             improvement(gram, size, cross_order, TILE, found, pivots)
+            for case in range(0, TILE if targets > 1 else 0, LANES):
+                store(found, case, block_odds(gram, size, cross_order, targets, TILE, case))
             peak, place = odds[tile * TILE :], best[tile * TILE :]
             for draw in range(min(TILE, len(peak))):
                 # A draw can miss all the rows that make a lag's fit possible.
@@ -119,13 +125,15 @@ def _update_peaks(
 
 
 @inner
-def _gather(own: Floats, cross: Floats, lag: int, instants: Ints, rows: Floats) -> int:
+def _gather(
+    own: Floats, cross: Floats, targets: int, lag: int, instants: Ints, rows: Floats
+) -> int:
     """Copy the complete rows whose two samples lie around these instants, and count them.
 
     Placing a row midway between its samples keeps it in one block with the rows of the other
     direction that pair the same samples, so that the two peaks vary together as they should.
     """
-    past, count = len(own) - 1, 0
+    past, count = len(own) - targets, 0
     for instant in instants:
         now = instant + lag // 2
         then = now - lag
@@ -137,7 +145,8 @@ def _gather(own: Floats, cross: Floats, lag: int, instants: Ints, rows: Floats) 
             rows[term, count] = own[term, now]
         for term in range(1, len(cross)):
             rows[past + term - 1, count] = cross[term, then]
-        rows[len(rows) - 1, count] = own[past, now]
+        for term in range(past, len(own)):
+            rows[term + len(cross) - 1, count] = own[term, now]
         count += 1
     for term in range(len(rows)):
         store(rows, term * rows.shape[1] + count, splat(0.0))

@@ -13,6 +13,7 @@ import numpy as np
 from xr_granger.core.arrays import Floats, Ints
 from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.traversal import Block, block_slices
+from xr_granger.kernels.regression.estimator import with_common_gaps
 from xr_granger.kernels.resampling.surrogates import scaled
 from xr_granger.kernels.settings import Settings
 
@@ -41,8 +42,9 @@ def resampled_peaks(
     """Draw one cell's peaks at fixed orders. A draw without any fit has odds of 0."""
     from xr_granger.kernels.resampling.block_sums import tiled_counts, update_peaks
 
+    block = with_common_gaps(block, settings.drivers)
     joined = block.joined(settings.margin)
-    labels = _time_blocks(block, joined)
+    labels = _time_blocks(block, joined, settings.drivers)
     instants = np.argsort(labels, kind="stable")
     ends = np.append(0, np.bincount(labels).cumsum())
     blocks = len(ends) - 1
@@ -53,21 +55,22 @@ def resampled_peaks(
         weights = tiled_counts(generator.integers(blocks, size=(some.stop - some.start, blocks)))
         for row, way in tracked(enumerate(ways)):
             peaks = odds[row, some], best[row, some]
+            targets = settings.drivers if way else 1
             for own, cross, lags in _regressions(joined, settings, way):
                 per_lag = (len(own) + len(cross)) ** 2 * (len(labels) + weights.size)
                 for part in tracked(block_slices((len(lags),), _CALL_SIZE // per_lag)):
-                    update_peaks(own, cross, lags[part], instants, ends, weights, *peaks)
+                    update_peaks(own, cross, lags[part], instants, ends, weights, *peaks, targets)
     return Resampled(odds.T, best.T, blocks)
 
 
-def _time_blocks(block: Block, joined: Block) -> Ints:
+def _time_blocks(block: Block, joined: Block, drivers: int) -> Ints:
     """The block of each instant of the joined members. Blocks hold equal numbers of samples."""
     response, driver = (np.isfinite(record[0, 0]) for record in joined.records[:2])
     present = 0.5 * response + 0.5 * driver
     if joined.in_season is not None:
         present *= joined.in_season[0, 0]
     # Members that share a record depend on each other, so a block takes a time from all of them.
-    shared = any(len(record) < block.members for record in block.records[:2])
+    shared = any(len(record) < block.members for record in block.records[: 1 + drivers])
     copies = block.members if shared else 1
     present = present.reshape(copies, -1).mean(axis=0)
     samples = present.sum()
@@ -82,21 +85,23 @@ def _regressions(
     """For each phase: own terms, cross terms, and rows of a lag in whole steps and in fractions."""
     from xr_granger.kernels.resampling.block_sums import orthonormal
 
-    response, driver, *controls = (scaled(record[0]) for record in joined.records)
-    predicted, predictor = (driver, response) if way else (response, driver)
+    response, *others = (scaled(record[0]) for record in joined.records)
+    drivers, controls = others[: settings.drivers], others[settings.drivers :]
+    predicted, predictors = (drivers, [response]) if way else ([response], drivers)
     delays = range(1, int(settings.order[way]) + 1)
-    own = np.array([*itertools.product(range(1 + len(controls)), delays), (0, 0)])
-    cross = np.array([(0, delay) for delay in range(int(settings.cross_order[way]))])
-    predictor_moves = len(predictor) > 1
+    past = itertools.product(range(len(predicted) + len(controls)), delays)
+    own = np.array([*past, *((target, 0) for target in range(len(predicted)))])
+    cross = np.array([*np.ndindex(len(predictors), int(settings.cross_order[way]))])
+    predictor_moves = len(predictors[0]) > 1
     steps, phases = settings.fine_lags(predictor_moves)
     lags = np.column_stack([steps - settings.reach, settings.lags])
-    always = np.ones(predicted.shape[-1], dtype=bool)
+    always = np.ones(response.shape[-1], dtype=bool)
     for phase in tracked(sorted(set(phases.tolist()))):
         row_phase, cross_phase = (0, phase) if predictor_moves else (phase, 0)
-        series = np.array([record[row_phase % len(record)] for record in (predicted, *controls)])
+        series = np.array([record[row_phase % len(record)] for record in (*predicted, *controls)])
         wanted = always if joined.in_season is None else joined.in_season[0, row_phase].copy()
         yield (
             orthonormal(series, own, wanted),
-            orthonormal(predictor[cross_phase, None], cross, always),
+            orthonormal(np.array([record[cross_phase] for record in predictors]), cross, always),
             lags[phases == phase],
         )

@@ -19,7 +19,6 @@ from xr_granger.kernels.resampling.recursions import run_system
 from xr_granger.kernels.resampling.shocks import Shocks, stratified
 from xr_granger.kernels.resampling.surrogates import centred, scaled, time_of_year
 
-_PAIR = (0, 1)
 # The squared t-values at which terms enter. Missing a real link with a control raises false
 # alarms, while a chance one does little harm. For the direct link it is the other way round.
 _ENTRY, _DIRECT_ENTRY = 5, 12
@@ -29,7 +28,7 @@ _BATCH_VALUES = 2**19
 
 @dataclass(frozen=True)
 class System:
-    """A sparse vector autoregression of response, driver and controls, and its shocks."""
+    """A sparse vector autoregression of response, drivers and controls, and its shocks."""
 
     links: Ints
     """Rows of (target, source, delay), in the order in which they act."""
@@ -38,6 +37,7 @@ class System:
     means: list[Floats]
     details: list[Floats]
     """What whole steps leave open about each record's phases, with NaN in its gaps."""
+    drivers: int
 
     def draw(
         self, generator: np.random.Generator, groups: int, side: int, kind: str
@@ -45,13 +45,13 @@ class System:
         """Surrogates of all records, in batches of (groups, rows, side, members, phases, time).
 
         The system is linear, so a surrogate is the sum of its responses to the shocks of the
-        response, of the driver and of the controls. In a group, ``side`` draws of each are crossed
+        response, of the drivers and of the controls. In a group, ``side`` draws of each are crossed
         in a Latin square, in which any two surrogates share at most one of the three.
         """
-        controls = range(2, len(self.shocks))
+        drivers, controls = range(1, 1 + self.drivers), range(1 + self.drivers, len(self.shocks))
         by_row, by_column, diagonal = (
             self._responses(generator, origins, groups, side, kind)
-            for origins in ([0], [1], controls)
+            for origins in ([0], drivers, controls)
         )
         terms: list[list[Array]] = [[] for _ in self.shocks]
         for record, part in by_row.items():
@@ -102,22 +102,22 @@ class System:
         return parts
 
 
-def system_of(cell: Cell, block: Block, depth: int) -> System:
+def system_of(cell: Cell, block: Block, depth: int, drivers: int) -> System:
     """Fit a cell's records on the grid, with links that take up to ``depth`` steps."""
     records = [scaled(record) for record in block.records]
     months = time_of_year(cell.year, np.arange(*cell.frame))
     series, means = zip(*(centred(record[:, 0], months) for record in records), strict=True)
     members, depth = [len(one) for one in series], min(depth, _LONGEST_DELAY)
     equations = equations_of(series, depth)
-    order, chosen = _simplest_order(equations, members)
+    order, chosen = _simplest_order(equations, members, drivers)
 
     links, weights, shocks = [], [], {}
     for target in order:
-        terms = chosen.get(target) or _terms(equations[target], order, members)[0]
+        terms = chosen.get(target) or _terms(equations[target], order, members, drivers)[0]
         fitted, residuals = equations[target].fit(terms)
         shocks[target] = stratified(residuals, 0, months)
         for (source, delay), weight in zip(terms, fitted, strict=True):
-            if {source, target} != set(_PAIR):
+            if not _is_direct(source, target, drivers):
                 links.append((target, source, delay))
                 weights.append(weight)
     table = np.array(links, dtype=np.int64).reshape(-1, 3)
@@ -126,23 +126,28 @@ def system_of(cell: Cell, block: Block, depth: int) -> System:
         for record in records
     ]
     stable = _stable(table, np.array(weights), len(series))
-    return System(table, stable, [shocks[i] for i in sorted(shocks)], list(means), details)
+    return System(table, stable, [shocks[i] for i in sorted(shocks)], list(means), details, drivers)
+
+
+def _is_direct(source: int, target: int, drivers: int) -> bool:
+    """Whether a link joins the response and a driver."""
+    return 0 == min(source, target) < max(source, target) <= drivers
 
 
 def _simplest_order(
-    equations: Sequence[Equation], members: Sequence[int]
+    equations: Sequence[Equation], members: Sequence[int], drivers: int
 ) -> tuple[list[int], dict[int, list[Term]]]:
-    """The order in which the series act within one step, and the terms of the pair.
+    """The order in which the series act within one step, and the terms of response and drivers.
 
     A common driver or a mediator has to act before the pair and a common effect after it, or else
     the two seem linked. Each control goes where it leaves the least sign of a direct link.
     """
     early: set[int] = set()
     least = math.inf
-    for control in (None, *range(2, len(equations))):
+    for control in (None, *range(1 + drivers, len(equations))):
         trial = early if control is None else early | {control}
         order = sorted(range(len(members)), key=lambda i: (members[i], i not in trial))
-        found = {target: _terms(equations[target], order, members) for target in _PAIR}
+        found = {i: _terms(equations[i], order, members, drivers) for i in range(1 + drivers)}
         evidence = sum(direct for _, direct in found.values())
         if control is None or evidence < least:
             early, least = trial, evidence
@@ -153,7 +158,7 @@ def _simplest_order(
 
 
 def _terms(
-    equation: Equation, order: list[int], members: Sequence[int]
+    equation: Equation, order: list[int], members: Sequence[int], drivers: int
 ) -> tuple[list[Term], float]:
     """One series' terms, and the evidence for a direct link among them.
 
@@ -167,7 +172,7 @@ def _terms(
         for rank, source in enumerate(order)
         if members[source] <= members[target]
     }
-    direct = {s: sources.pop(s) for s in list(sources) if {s, target} == set(_PAIR)}
+    direct = {s: sources.pop(s) for s in list(sources) if _is_direct(s, target, drivers)}
     terms, _ = equation.extended([], sources, _ENTRY)
     return equation.extended(terms, direct, _DIRECT_ENTRY)
 

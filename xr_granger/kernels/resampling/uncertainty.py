@@ -91,7 +91,7 @@ class Observed(NamedTuple):
 def over_observed(task: Callable[[Observed], Results], settings: Settings, chunk: Chunk) -> Results:
     """Scan all cells together, which is far quicker, and then apply ``task`` to each."""
     with reporting_to(lambda _: None):
-        scanned = over_blocks(partial(peaks, settings), settings, chunk)
+        scanned = over_blocks(partial(peaks, settings, variance=True), settings, chunk)
 
     def observe(cell: Cell) -> Results:
         found = {name: np.asarray(values[cell.index]) for name, values in scanned.items()}
@@ -129,7 +129,7 @@ def _significance(
             low, high = resampling.ratio_interval(found["ratio"], drawn)
     p_value, p_ratio = p_values[:2], p_values[2]
     coupled = p_value <= resampling.tail
-    if len(block.records) > 2:
+    if len(block.records) > 1 + settings.drivers:
         # At a negative lag the controls end before the predictor's sample, and favour that side.
         coupled &= found["lag_at_max"] >= 0
     verdict = int(coupled[FORWARD] and low > 1) - int(coupled[BACKWARD] and high < 1)
@@ -149,8 +149,10 @@ def _reached(
 ) -> Generator[Bools, None, None]:
     """In batches, whether each surrogate reaches the two observed peaks and their ratio."""
     cell, block, found, chosen = observed
-    if len(block.records) > 2:
+    if len(block.records) > 1 + settings.drivers:
         rounds = _without_direct_link(chosen, resampling, cell, block)
+    elif settings.drivers > 1:
+        rounds = _beside_the_block(settings, resampling, cell, block)
     else:
         rounds = _unrelated(settings, resampling, drivers, cell, block)
     for records in rounds:
@@ -174,7 +176,8 @@ def _rounds(
     Pairs that share a series are somewhat alike, so groups are as small as a round allows.
     """
     values = block.members * settings.phases * block.records[0].shape[-1]
-    scanned = _ROUND_PRODUCTS // (values * (settings.whole_lags + 2 * settings.depth))
+    products = values * settings.drivers**2 * (settings.whole_lags + 2 * settings.depth)
+    scanned = _ROUND_PRODUCTS // products
     most = max(min(_ROUND_VALUES // values, math.isqrt(scanned), _ROUND), 1)
     for number, pairs in tracked(enumerate(stopping.batches(most**2))):
         side = math.ceil(pairs / most)
@@ -208,13 +211,25 @@ def _unrelated(
         yield [drawn(_RESPONSES, number, *shape)[:, :, None], driver[:, None]]
 
 
+def _beside_the_block(
+    settings: Settings, resampling: Resampling, cell: Cell, block: Block
+) -> Iterator[list[Array]]:
+    """Batches of surrogate responses beside the real drivers, which so keep all their links."""
+    source = surrogates_of(cell.records[0], cell.frame, cell.year)
+    stream = keyed_stream(resampling.seed, _RESPONSES, cell.keys[0])
+    largest = _ROUND_VALUES // (block.members * block.records[0].shape[-1] * len(block.records))
+    for size in tracked(resampling.stopping.batches(min(max(largest, 1), _ROUND**2 // 8))):
+        yield [source.draw(stream, size, resampling.surrogates, 1), *block.records[1:]]
+
+
 def _without_direct_link(
     chosen: Settings, resampling: Resampling, cell: Cell, block: Block
 ) -> Iterator[list[Array]]:
     """Batches of surrogates of all records, which keep their links with the controls."""
     from xr_granger.kernels.resampling.system import system_of
 
-    system = system_of(cell, block, max(chosen.reach, DEFAULT_LAG_STEPS) + chosen.depth)
+    depth = max(chosen.reach, DEFAULT_LAG_STEPS) + chosen.depth
+    system = system_of(cell, block, depth, chosen.drivers)
     stream = keyed_stream(resampling.seed, _SYSTEMS, *cell.keys)
     for _, shape in _rounds(chosen, block, resampling.stopping):
         yield from system.draw(stream, *shape, resampling.surrogates)

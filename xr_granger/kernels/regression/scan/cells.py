@@ -9,9 +9,10 @@ from xr_granger.core.status import Status
 from xr_granger.kernels.cells import runs
 from xr_granger.kernels.cells.standardising import power_in
 from xr_granger.kernels.jit.compiling import compiled, inner, require
-from xr_granger.kernels.jit.lanes import LANES
+from xr_granger.kernels.jit.lanes import LANES, store
 from xr_granger.kernels.jit.pointers import Pointer, as_pointers
-from xr_granger.kernels.regression.elimination import eliminate, entry, improvement
+from xr_granger.kernels.regression.elimination import block_odds, eliminate, entry, improvement
+from xr_granger.kernels.regression.scan import effects
 from xr_granger.kernels.regression.scan.gram import build_gram
 from xr_granger.kernels.regression.scan.loading import load_tile, runs_of, values_of
 from xr_granger.kernels.regression.scan.orders import choose_order, try_cross_orders
@@ -21,7 +22,8 @@ from xr_granger.kernels.regression.scan.sums import (
     take_own_sums,
     take_whole_sums,
 )
-from xr_granger.kernels.regression.scan.terms import find_own_rows, list_terms
+from xr_granger.kernels.regression.scan.terms import find_own_rows, list_terms, records_on
+from xr_granger.kernels.regression.scan.variance import is_uneven
 from xr_granger.kernels.regression.scan.workspace import WAVES, Fit, Rows, Sources
 from xr_granger.kernels.settings import NEGLIGIBLE, TRUSTED_PIVOT
 
@@ -45,6 +47,16 @@ class Scan(NamedTuple):
     status: Pointer
     cycle: Pointer
     """The share of the predicted record's variance that lies in the harmonics of the year."""
+    coefficients: Pointer
+    errors: Pointer
+    """Both on (lags, drivers) and in the records' units, if the rows are `scaling`."""
+    robust: bool
+    walds: Pointer
+    """If ``robust``, the Wald statistic at each lag."""
+    year: int
+    """Its length in steps, or 0 if it has none. Below 0, the variance is not looked at."""
+    uneven: Pointer
+    """Whether the predicted record's variance changes through time, as in all ways before."""
 
 
 def scan_cells(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
@@ -54,26 +66,37 @@ def scan_cells(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
     require(rows.row_of.size == rows.tile * sources.series, "a row for each series")
     require(rows.length >= sources.members * sources.samples, "room for all members")
     require(0 < scan.lags <= fit.cases, "room for all lags")
-    by_slot = scan.order, scan.cross_order, scan.residual_rows, scan.cycle
+    by_slot = scan.order, scan.cross_order, scan.residual_rows, scan.cycle, scan.uneven
     require(all(array.size == slots for array in by_slot), "orders for each cell")
     by_lag = scan.odds, scan.n_obs, scan.status
     require(all(array.size == slots * scan.lags for array in by_lag), "results for each lag")
+    sizes = rows.scaling * slots * scan.lags * fit.drivers
+    require(scan.coefficients.size == scan.errors.size == sizes, "coefficients for each lag")
+    require(scan.walds.size == scan.robust * slots * scan.lags, "a test for each lag")
     choosing = not scan.cross_order.all()
+    require(0 < fit.drivers < (2 if choosing else fit.records), "a cross order for a block")
     deepest = max(scan.order.max(), scan.cross_order.max())
     if choosing or scan.order.min() < 0:
         deepest = max(deepest, scan.max_order)
     require(deepest <= fit.depth, "room for the highest order")
     require(scan.residuals.size >= choosing * slots * (scan.max_order + 1), "room for residuals")
-    compiled_scan(sources, rows, fit, scan)
+    plain = fit.drivers == 1 and not (rows.scaling or scan.robust)
+    (compiled_scan if plain else _full_scan)(sources, rows, fit, scan)
 
 
 @compiled
 def compiled_scan(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
-    _scan_cells(as_pointers(sources), as_pointers(rows), as_pointers(fit), as_pointers(scan))
+    _scan_cells(as_pointers(sources), as_pointers(rows), as_pointers(fit), as_pointers(scan), None)
+
+
+@compiled
+def _full_scan(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
+    _scan_cells(as_pointers(sources), as_pointers(rows), as_pointers(fit), as_pointers(scan), True)
 
 
 @inner
-def _scan_cells(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
+def _scan_cells(sources: Sources, rows: Rows, fit: Fit, scan: Scan, full: bool | None) -> None:
+    """Where ``full`` is None, Numba leaves `_go_further` out, and a plain scan compiles sooner."""
     for number in range(sources.cells):
         if number % rows.tile == 0:
             load_tile(sources, rows, number, min(rows.tile, sources.cells - number))
@@ -86,7 +109,7 @@ def _scan_cells(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
         if fault:
             _leave_out(scan, number * scan.ways, fault)
         else:
-            _scan_cell(rows, fit, scan, cell, season, number * scan.ways)
+            _scan_cell(rows, fit, scan, cell, season, number * scan.ways, full)
 
 
 @inner
@@ -98,7 +121,9 @@ def _leave_out(scan: Scan, first: int, fault: int) -> None:
 
 
 @inner
-def _scan_cell(rows: Rows, fit: Fit, scan: Scan, cell: Pointer, season: int, first: int) -> None:
+def _scan_cell(
+    rows: Rows, fit: Fit, scan: Scan, cell: Pointer, season: int, first: int, full: bool | None
+) -> None:
     summed = 0 if season and should_sum_directly(rows, runs_of(rows, season)) else fit.records
     for record in range(summed):
         take_own_sums(rows, fit, cell, record)
@@ -106,14 +131,19 @@ def _scan_cell(rows: Rows, fit: Fit, scan: Scan, cell: Pointer, season: int, fir
     for way in range(scan.ways):
         slot = first + way
         if scan.order[slot] < 0:
-            scan.order[slot] = choose_order(
-                rows, fit, cell, season, way, scan.order[slot], scan.max_order, fit.residuals
-            )
+            criterion = scan.order[slot]
+            for record in range(way, way + records_on(fit, way)):
+                order = choose_order(
+                    rows, fit, cell, season, record, criterion, scan.max_order, fit.residuals
+                )
+                scan.order[slot] = max(scan.order[slot], order)
         cross_order = scan.cross_order[slot]
         deepest = max(deepest, scan.order[slot], cross_order - 1 if cross_order else fit.depth)
-        values, present = values_of(rows, cell[way]), runs_of(rows, cell[way])
-        for wave in range(WAVES, rows.first_row):
-            scan.cycle[slot] += power_in(values_of(rows, wave), values, present, rows.length)
+        for record in range(way, way + records_on(fit, way)):
+            values, present, share = values_of(rows, cell[record]), runs_of(rows, cell[record]), 0.0
+            for wave in range(WAVES, rows.first_row):
+                share += power_in(values_of(rows, wave), values, present, rows.length)
+            scan.cycle[slot] = max(scan.cycle[slot], share)
 
     low, high = fit.first_lag - deepest, fit.first_lag + scan.lags - 1 + deepest
     far = max(-low, high)
@@ -121,13 +151,13 @@ def _scan_cell(rows: Rows, fit: Fit, scan: Scan, cell: Pointer, season: int, fir
         low, high = -far, far
     for one in range(summed):
         for other in range(one + 1, fit.records):
-            reach = far if one < 2 else deepest
+            reach = far if one <= fit.drivers else deepest
             take_whole_sums(rows, fit, cell, one, other, max(low, -reach), min(high, reach))
 
     for way in range(scan.ways):
         slot = first + way
         if scan.cross_order[slot]:
-            _scan_lags(rows, fit, scan, cell, season, way, slot)
+            _scan_lags(rows, fit, scan, cell, season, way, slot, full)
         else:
             residuals = scan.residuals + slot * (scan.max_order + 1)
             scan.residual_rows[slot] = try_cross_orders(
@@ -137,21 +167,29 @@ def _scan_cell(rows: Rows, fit: Fit, scan: Scan, cell: Pointer, season: int, fir
 
 @inner
 def _scan_lags(
-    rows: Rows, fit: Fit, scan: Scan, cell: Pointer, season: int, way: int, slot: int
+    rows: Rows,
+    fit: Fit,
+    scan: Scan,
+    cell: Pointer,
+    season: int,
+    way: int,
+    slot: int,
+    full: bool | None,
 ) -> None:
     order, cross_order = scan.order[slot], scan.cross_order[slot]
-    size = list_terms(rows, fit, cell, way, fit.records, order, 0, cross_order)
+    size = list_terms(rows, fit, cell, way, order, 0, cross_order)
+    crossing, targets = cross_order * records_on(fit, 1 - way), records_on(fit, way)
     find_own_rows(rows, fit, cell, season, way, fit.records, order)
     runs.copy(runs_of(rows, cell[1 - way]), fit.cross_rows)
     runs.narrow(fit.cross_rows, runs_of(rows, cell[1 - way]), 0, cross_order - 1, fit.spare_rows)
-    build_gram(rows, fit, cell, size, cross_order)
+    build_gram(rows, fit, cell, size, crossing, cross_order)
     eliminate(fit.gram, size, fit.cases)
-    improvement(fit.gram, size, cross_order, fit.cases, fit.odds, fit.pivots)
+    improvement(fit.gram, size, crossing, fit.cases, fit.odds, fit.pivots)
 
     squares = 0
     for record in range(fit.records):
         squares = max(squares, runs.covered(runs_of(rows, cell[record])))
-    signs = fit.gram + entry(size - 1, size - 1 - cross_order) * fit.cases
+    signs = fit.gram + entry(size - 1, size - 1 - crossing) * fit.cases
     factored = -1
     for case in range(scan.lags):
         count = fit.gram[case]
@@ -166,10 +204,60 @@ def _scan_lags(
         elif not pivot > TRUSTED_PIVOT * squares:
             if factored != case // LANES:
                 factored = case // LANES
-                eliminate_rows(rows, fit, size, cross_order, fit.first_lag + factored * LANES)
-            odds, status = _odds_from_qr(fit.small_gram + case % LANES, size, cross_order)
+                eliminate_rows(rows, fit, size, crossing, targets, fit.first_lag + factored * LANES)
+            tested = crossing + targets - 1
+            odds, status = _odds_from_qr(fit.small_gram + case % LANES, size, tested)
         place = slot * scan.lags + case
         scan.odds[place], scan.n_obs[place], scan.status[place] = odds, count, status
+        if full is not None and (case % LANES == LANES - 1 or case == scan.lags - 1):
+            by_qr = factored == case // LANES
+            _go_further(rows, fit, scan, cell, slot, size, crossing, targets, case, by_qr)
+
+    if scan.year >= 0 and (not way or scan.uneven[slot - 1]):
+        gram, own = fit.gram + scan.lags // 2, size - targets - crossing
+        for target in range(size - targets, size):
+            scan.uneven[slot] |= is_uneven(rows, fit, gram, own, target, scan.year)
+
+
+@inner
+def _go_further(
+    rows: Rows,
+    fit: Fit,
+    scan: Scan,
+    cell: Pointer,
+    slot: int,
+    size: int,
+    crossing: int,
+    targets: int,
+    last: int,
+    by_qr: bool,
+) -> None:
+    """Coefficients, robust tests and a block's odds, for the vector of lags up to ``last``."""
+    start, count = last - last % LANES, 1 + last % LANES
+    gram, cases = (fit.small_gram, LANES) if by_qr else (fit.gram + start, fit.cases)
+    place = slot * scan.lags + start
+    effects.take_factors(fit, gram, cases, size if rows.scaling or scan.robust else 0)
+    if scan.robust:
+        effects.robust_covariance(rows, fit, size, crossing, targets, fit.first_lag + start)
+    elif rows.scaling:
+        effects.plain_covariance(fit, size, crossing, targets)
+    for driver in range(fit.drivers if rows.scaling else 0):
+        found = effects.summed_terms(fit, size, crossing, targets, driver)
+        response, other = rows.scales[cell[0]], rows.scales[cell[1 + driver]]
+        unit = other / response if fit.record_of[size - 1] else response / other
+        for lane in range(count):
+            index = (place + lane) * fit.drivers + driver
+            scan.coefficients[index] = unit * found[lane]
+            scan.errors[index] = unit * found[LANES + lane]
+    if scan.robust:
+        negated = effects.wald(fit, size, crossing, targets)
+        for lane in range(count):
+            scan.walds[place + lane] = abs(negated[lane])
+    if targets > 1:
+        store(fit.odds, start, block_odds(gram, size, crossing, targets, cases, 0))
+        for lane in range(count):
+            if math.isfinite(scan.odds[place + lane]):
+                scan.odds[place + lane] = fit.odds[start + lane]
 
 
 @inner

@@ -20,15 +20,17 @@ from xr_granger.kernels.regression.scan.workspace import CROSS_MASK, OWN_MASK, F
 
 
 @inner
-def build_gram(rows: Rows, fit: Fit, cell: Pointer, size: int, cross_order: int) -> None:
-    """Fill `Fit.gram` for the model and the rows that are set up."""
+def build_gram(
+    rows: Rows, fit: Fit, cell: Pointer, size: int, crossing: int, cross_order: int
+) -> None:
+    """Fill `Fit.gram` for the model, which has ``crossing`` cross terms in all, and its rows."""
     _set_mask(rows, OWN_MASK, fit.own_rows)
     _set_mask(rows, CROSS_MASK, fit.cross_rows)
     for side in range(2):
-        _within_side(rows, fit, cell, side == 1, 1 + cross_order if side else size - cross_order)
-    _between_sides(rows, fit, size - cross_order, cross_order)
+        _within_side(rows, fit, cell, side == 1, 1 + crossing if side else size - crossing)
+    _between_sides(rows, fit, size - crossing, crossing)
     if cross_order > 1:
-        _less_broken_cross_terms(rows, fit, size - cross_order, cross_order)
+        _less_broken_cross_terms(rows, fit, size - crossing, crossing)
 
 
 @inner
@@ -92,10 +94,10 @@ def _accumulate(start: float, changes: Pointer, cases: int, backwards: bool, sum
 
 
 @inner
-def _between_sides(rows: Rows, fit: Fit, own_count: int, cross_order: int) -> None:
+def _between_sides(rows: Rows, fit: Fit, own_count: int, crossing: int) -> None:
     """The products of own and cross terms, over the rows in which the own model is complete."""
     adding, visited = rows_to_visit(rows, fit, fit.own_rows)
-    for m in range(1, 1 + cross_order):
+    for m in range(1, 1 + crossing):
         j = fit.cross[m]
         y = rows.values + (fit.place_of[j] - fit.first_lag)
         for first in range(1, own_count, 4):
@@ -113,11 +115,11 @@ def _between_sides(rows: Rows, fit: Fit, own_count: int, cross_order: int) -> No
 
 
 @inner
-def _less_broken_cross_terms(rows: Rows, fit: Fit, own_count: int, cross_order: int) -> None:
+def _less_broken_cross_terms(rows: Rows, fit: Fit, own_count: int, crossing: int) -> None:
     """Take off the rows in which only some of the cross terms exist: those around each run."""
     mask, present = values_of(rows, OWN_MASK), values_of(rows, CROSS_MASK)
-    for t in range(rows.length + cross_order):
-        for m in range(1, 1 if present[t] else 1 + cross_order):
+    for t in range(rows.length + 1 + fit.delay_of[fit.cross[crossing]]):
+        for m in range(1, 1 if present[t] else 1 + crossing):
             j = fit.cross[m]
             value = rows.values[fit.place_of[j] + t]
             for k in range(1, own_count if value else 1):

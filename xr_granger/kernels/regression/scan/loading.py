@@ -1,5 +1,7 @@
 """Copying a tile of series out of the caller's arrays, and centring and scaling them."""
 
+import math
+
 import numpy as np
 
 from xr_granger.kernels.cells.standardising import standardise
@@ -57,9 +59,21 @@ def load_tile(sources: Sources, rows: Rows, first: int, width: int) -> None:
 
 @inner
 def _prepare(rows: Rows, row: int) -> None:
-    found = standardise(values_of(rows, row), runs_of(rows, row), rows.length)
-    rows.statuses[row], rows.totals[row] = found
+    values = values_of(rows, row)
+    given = _range_of(values, rows.length) if rows.scaling else 0.0
+    rows.statuses[row], rows.totals[row] = standardise(values, runs_of(rows, row), rows.length)
+    if rows.scaling:
+        rows.scales[row] = given / _range_of(values, rows.length)
     rows.own_sums[row * rows.own_pitch] = np.nan
+
+
+@inner
+def _range_of(values: Pointer, length: int) -> float:
+    low, high = np.inf, -np.inf
+    for t in range(length):
+        if math.isfinite(values[t]):
+            low, high = min(low, values[t]), max(high, values[t])
+    return high - low
 
 
 @inner

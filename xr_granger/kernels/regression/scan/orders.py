@@ -12,7 +12,7 @@ from xr_granger.kernels.regression.elimination import eliminate, entry
 from xr_granger.kernels.regression.scan.loading import runs_of
 from xr_granger.kernels.regression.scan.qr import eliminate_rows
 from xr_granger.kernels.regression.scan.sums import sum_over
-from xr_granger.kernels.regression.scan.terms import find_own_rows, list_terms
+from xr_granger.kernels.regression.scan.terms import find_own_rows, list_autoregression, list_terms
 from xr_granger.kernels.regression.scan.workspace import Fit, Rows
 from xr_granger.kernels.settings import NEGLIGIBLE, ROWS_PER_COEFFICIENT
 
@@ -29,17 +29,17 @@ def choose_order(
     fit: Fit,
     cell: Pointer,
     season: int,
-    way: int,
+    record: int,
     criterion: int,
     highest: int,
     residuals: Pointer,
 ) -> int:
-    """The best autoregressive order of a series, within the span of the other one."""
-    find_own_rows(rows, fit, cell, season, way, 2, 0)
-    _span(runs_of(rows, cell[1 - way]), rows.member_length, fit.cross_rows)
+    """The best autoregressive order of a series, within the span of the other side."""
+    find_own_rows(rows, fit, cell, season, record, 2, 0)
+    _span(runs_of(rows, cell[0 if record else 1]), rows.member_length, fit.cross_rows)
     runs.narrow(fit.own_rows, fit.cross_rows, 0, 0, fit.spare_rows)
-    highest = _share_rows(fit, runs_of(rows, cell[way]), 1, highest)
-    size = list_terms(rows, fit, cell, way, 2, highest, 0, 0)
+    highest = _share_rows(fit, runs_of(rows, cell[record]), 1, highest)
+    size = list_autoregression(rows, fit, cell, record, highest)
     count = _nested_residuals(rows, fit, cell, size, highest, residuals)
 
     # The least of count * log(residual) + penalty * order, without a logarithm for each order.
@@ -67,7 +67,7 @@ def try_cross_orders(
     find_own_rows(rows, fit, cell, season, way, fit.records, order)
     fixed = 1 + (fit.records - 1) * order
     highest = _share_rows(fit, runs_of(rows, cell[1 - way]), fixed, highest)
-    size = list_terms(rows, fit, cell, way, fit.records, order, 1, highest)
+    size = list_terms(rows, fit, cell, way, order, 1, highest)
     return _nested_residuals(rows, fit, cell, size, highest, residuals)
 
 
@@ -111,7 +111,7 @@ def _nested_residuals(
     eliminate(gram, size, LANES)
     for i in range(size):
         if not gram[entry(i, i) * LANES] > _SMALLEST_PIVOT * rows.length:
-            eliminate_rows(rows, fit, size, 0, 0)
+            eliminate_rows(rows, fit, size, 0, 1, 0)
             break
 
     floor, left = NEGLIGIBLE * count, gram[entry(last, last) * LANES]

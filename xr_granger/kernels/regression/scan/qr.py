@@ -23,10 +23,11 @@ from xr_granger.kernels.regression.scan.workspace import CROSS_MASK, QR_ROWS, Fi
 
 
 @inner
-def eliminate_rows(rows: Rows, fit: Fit, size: int, lagging: int, lag: int) -> None:
+def eliminate_rows(rows: Rows, fit: Fit, size: int, lagging: int, targets: int, lag: int) -> None:
     """Leave `Fit.small_gram` as `eliminate` would, for the rows in `Fit.own_rows`.
 
-    The last ``lagging`` predictors are cross terms, taken at one vector of lags from ``lag`` on.
+    The ``lagging`` variables before the ``targets`` are cross terms, taken at one vector of lags
+    from ``lag`` on.
     """
     count = runs.list_rows(fit.own_rows, fit.points)
     height = (size + QR_ROWS + 3) // 4 * 4
@@ -42,7 +43,7 @@ def eliminate_rows(rows: Rows, fit: Fit, size: int, lagging: int, lag: int) -> N
                 weight = splat(1.0 if start + k < count else 0.0)
                 if lagging:
                     weight *= reverse(load(values_of(rows, CROSS_MASK), back))
-                if size - 1 - lagging <= i < size - 1:
+                if size - targets - lagging <= i < size - targets:
                     value = reverse(load(rows.values, fit.place_of[i] + back))
                 else:
                     value = splat(rows.values[fit.place_of[i] + t])

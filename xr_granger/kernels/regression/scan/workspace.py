@@ -38,7 +38,7 @@ class Sources(NamedTuple):
     """In samples."""
     cells: int
     series: int
-    """The response, the driver, the controls, and last the season if there is one."""
+    """The response, the drivers, the controls, and last the season if there is one."""
     members: int
     samples: int
 
@@ -60,6 +60,9 @@ class Rows(NamedTuple):
     own_pitch: int
     totals: Pointer
     statuses: Pointer
+    scaling: bool
+    scales: Pointer
+    """If ``scaling``, what each row was divided by."""
     held: Pointer
     """The address from which each row was filled."""
     row_of: Pointer
@@ -69,9 +72,10 @@ class Rows(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """One cell's regression. Variable 0 is the intercept, and the last is the predicted value."""
+    """One cell's regression. Variable 0 is the intercept, and the predicted values come last."""
 
     records: int
+    drivers: int
     depth: int
     """No term lies further back than this."""
     first_lag: int
@@ -106,6 +110,11 @@ class Fit(NamedTuple):
     odds: Pointer
     pivots: Pointer
     residuals: Pointer
+    factors: Pointer
+    scores: Pointer
+    """Two triangles of one vector of cases, from which the coefficients and their errors follow."""
+    series: Pointer
+    """One of residuals, followed by zeros."""
 
 
 def sources_of(series: Sequence[Array], shape: tuple[int, ...]) -> Sources:
@@ -133,7 +142,9 @@ def sources_of(series: Sequence[Array], shape: tuple[int, ...]) -> Sources:
     return Sources(addresses.ravel(), itemsizes, member_strides, time_strides, *sizes)
 
 
-def rows_for(sources: Sources, reach: int, depth: int, waves: Floats) -> Rows:
+def rows_for(
+    sources: Sources, reach: int, depth: int, waves: Floats, scaling: bool = False
+) -> Rows:
     """Room for one tile. ``waves`` are the harmonics of the year, as (waves, samples)."""
     member_length = sources.samples + reach + 1
     length = (sources.members - 1) * member_length + sources.samples
@@ -163,6 +174,8 @@ def rows_for(sources: Sources, reach: int, depth: int, waves: Floats) -> Rows:
         own_pitch=depth + _OVERSHOOT,
         totals=_floats(count),
         statuses=_ints(count),
+        scaling=scaling,
+        scales=_floats(count),
         held=_ints(count, zeroed=True),
         row_of=_ints(tile * sources.series),
         tile=tile,
@@ -170,15 +183,18 @@ def rows_for(sources: Sources, reach: int, depth: int, waves: Floats) -> Rows:
     )
 
 
-def fit_for(rows: Rows, records: int, depth: int, first_lag: int, lags: int) -> Fit:
+def fit_for(
+    rows: Rows, records: int, depth: int, first_lag: int, lags: int, drivers: int = 1
+) -> Fit:
     """Room for models of up to ``depth`` terms of each record."""
-    size = 2 + records * depth
+    size = 1 + drivers + records * depth
     entries, cases = size * (size + 1) // 2, _whole(lags, LAG_GROUP)
     reach = max(-first_lag, first_lag + lags - 1)
     require(rows.pad >= reach + 2 * depth + _OVERSHOOT, "padding for every lag and order")
     require(rows.own_pitch >= depth + _OVERSHOOT, "room for the sums of every order")
     return Fit(
         records=records,
+        drivers=drivers,
         depth=depth,
         first_lag=first_lag,
         cases=cases,
@@ -204,6 +220,9 @@ def fit_for(rows: Rows, records: int, depth: int, first_lag: int, lags: int) -> 
         odds=_floats(cases),
         pivots=_floats(cases),
         residuals=_floats(depth + 1),
+        factors=_floats(entries * LANES),
+        scores=_floats(entries * LANES),
+        series=_floats(rows.pitch, zeroed=True),
     )
 
 
