@@ -10,6 +10,7 @@ import xarray as xr
 
 from xr_granger.core.arrays import Array, Floats
 from xr_granger.core.limits import check_fits, check_limit
+from xr_granger.core.methods import METHODS
 from xr_granger.core.results import DIRECTIONS, described, labels, provenance
 from xr_granger.core.status import Status
 from xr_granger.kernels.processes.linear_process import DRIVER, RESPONSE
@@ -24,7 +25,7 @@ RECORDS = {"effect": RESPONSE, "cause": DRIVER}
 _NAMES = {"response": "effect", "driver": "cause"}
 _RESULT_NAMES = (
     *("direction", "lag", "driver", "response", "status", "order", "cross_order"),
-    *("g", "ratio", "g_max", "lag_at_max", "at_edge"),
+    *("g", "coefficient", "ratio", "g_max", "lag_at_max", "at_edge"),
 )
 
 
@@ -85,7 +86,7 @@ class _SweepCases:
         lags = max(last - first + 1 for first, last, _ in map(self.scan.span, self.points))
         terms = 1 + sum(int(max(map(np.max, pair))) for pair in self.orders.values())
         # For each lag: a few matrix exponentials for each term, or else the terms' covariances.
-        values = max(6 * terms * self.setup.process_at(self.points[0]).drift.size, terms**2 // 2)
+        values = max(6 * terms * self.setup.process_at(self.points[0]).drift.size, terms**2)
         check_fits(
             8.0 * lags * values,
             f"{lags:,} lags" + (" at these orders" if self.orders else ""),
@@ -107,6 +108,18 @@ class _SweepCases:
                 )
             ]
         )
+
+    def curves(self, point: Point, lags: Floats) -> Floats:
+        """g and the coefficient, on (quantity, direction, lag)."""
+        observation, step = self.setup.at(point), point.number(self.scan.step)
+        g, coefficients = self.improvements(point, lags), np.full((2, len(lags)), np.nan)
+        for way, predicted in enumerate((RESPONSE, DRIVER)):
+            orders, fits = (self.orders_at(point, name)[way] for name in self.orders), g[way] >= 0
+            if fits.any():
+                coefficients[way, fits] = _coefficients(
+                    observation, predicted, lags[fits], step, *orders
+                )
+        return np.array([g, coefficients])
 
     def along_lags(self, curve: Callable[[Point, Floats], Floats]) -> tuple[Floats, Floats, Array]:
         """The lags of all cases, their curves (NaN at others' lags), and which are collinear."""
@@ -167,12 +180,18 @@ def ccf(setup: Setup, scan: Scan) -> xr.DataArray:
 
 
 def causality(setup: Setup, scan: Scan, order: Order, cross_order: Order) -> xr.Dataset:
-    """The prediction improvement at each lag, in both directions."""
+    """The prediction improvement and the coefficient at each lag, in both directions."""
     cases = _SweepCases(setup, scan, order=order, cross_order=cross_order)
-    lags, g, collinear = cases.along_lags(cases.improvements)
-    result = cases.dataset(
-        "causality", {"g": cases.variable("g", g, "direction", "lag")}, collinear
+    lags, curves, collinear = cases.along_lags(cases.curves)
+    declared, dims = (
+        METHODS["causality"].statement.variables,
+        (*cases.sweep.dims, "direction", "lag"),
     )
+    variables = {
+        name: xr.Variable(dims, curves[..., number, :, :], declared[name].attrs)
+        for number, name in enumerate(("g", "coefficient"))
+    }
+    result = cases.dataset("causality", variables, collinear)
     return result.assign_coords(lag=described("lag", ["lag"], lags))
 
 
@@ -198,6 +217,30 @@ def ratio(setup: Setup, scan: Scan, order: Order, cross_order: Order) -> xr.Data
         "at_edge": cases.variable("at_edge", at_edge.astype(bool), "direction"),
     }
     return cases.dataset("ratio", variables, np.asarray(np.isnan(g_max).any(axis=-1)))
+
+
+def _coefficients(
+    observation: Observation, predicted: int, lags: Floats, step: float, order: int, terms: int
+) -> Floats:
+    """The sum of the cross terms' weights, from the normal equations at lags that have a fit."""
+    other, sign = (DRIVER, 1) if predicted == RESPONSE else (RESPONSE, -1)
+    # The predicted value comes first, then its past, and then the cross terms.
+    own, cross = step * np.arange(order + 1.0), step * np.arange(float(terms))
+    between = observation.ccf(sign * (lags[:, None, None] + cross - own[:, None]))
+    gram = np.empty((len(lags), *(len(own) + terms,) * 2))
+    for record, delays, part in (
+        (predicted, own, np.s_[: len(own)]),
+        (other, cross, np.s_[-terms:]),
+    ):
+        steps = np.arange(len(delays))
+        gram[:, part, part] = observation.acf(record, delays)[abs(steps - steps[:, None])]
+    gram[:, : len(own), -terms:], gram[:, -terms:, : len(own)] = between, between.mT
+    weights = np.linalg.solve(gram[:, 1:, 1:], gram[:, 1:, :1])[:, -terms:, 0]
+    noises = {RESPONSE: observation.response_noise, DRIVER: observation.driver_noise}
+    variance, of_other = (
+        observation.process.covariance[i, i] * (1 + noises[i]) for i in (predicted, other)
+    )
+    return np.asarray(weights.sum(axis=1) * math.sqrt(variance / of_other))
 
 
 def _per_direction(name: str, order: Order) -> tuple[Parameter, Parameter]:
