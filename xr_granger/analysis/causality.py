@@ -237,6 +237,6 @@ def ratio(
         "n_obs": Output(BY_DIRECTION, np.int32),
         "sign": Output(BY_DIRECTION, np.int8),
     }
-    peaks = partial(summaries.peaks, plan.settings, variance=True)
-    found = plan.run(partial(over_blocks, peaks, plan.settings), outputs | ORDERS | FLAGS)
+    kernel = partial(over_blocks, partial(summaries.peaks, plan.settings), plan.settings)
+    found = plan.run(kernel, outputs | ORDERS | FLAGS)
     return plan.dataset("ratio", found)

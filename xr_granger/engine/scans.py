@@ -50,7 +50,9 @@ def plan_scan(
     first, *others = block.values() if block else [driver]
     further = {f"driver {number}": other for number, other in enumerate(others, start=2)}
     plan = compare({"response": response, "driver": first, **further}, shared, reserved)
-    settings = replace(plan.settings, drivers=1 + len(others), robust=errors == "robust")
+    settings = replace(
+        plan.settings, drivers=1 + len(others), robust=errors == "robust", flags_variance=True
+    )
     if others:
         check_limit("drivers times order", settings.drivers * settings.depth)
         if any(isinstance(order, str) for order in settings.cross_order):

@@ -37,6 +37,8 @@ class Settings:
     """How many of the records after the response are tested together. Controls follow them."""
     robust: bool = False
     """Whether tests and errors allow for uneven variance."""
+    flags_variance: bool = False
+    """Whether the peaks come with a look at the records' variance, which else counts as even."""
 
     @property
     def first_lag(self) -> int:

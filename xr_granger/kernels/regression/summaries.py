@@ -22,12 +22,9 @@ def curves(settings: Settings, block: Block) -> dict[str, Array]:
     return stacked | _orders_and_status(estimates)
 
 
-def peaks(settings: Settings, block: Block, variance: bool = False) -> dict[str, Array]:
-    """Each direction's best lag, in the units of ``settings.lags``, and the ratio of the peaks.
-
-    The records' variance is looked at only on request, and else counts as even.
-    """
-    estimates = estimate(block, settings, Extras(variance=variance))
+def peaks(settings: Settings, block: Block) -> dict[str, Array]:
+    """Each direction's best lag, in the units of ``settings.lags``, and the ratio of the peaks."""
+    estimates = estimate(block, settings, Extras(variance=settings.flags_variance))
     summary = _orders_and_status(estimates)
     usable, uneven = summary["status"][..., None] == 0, summary["uneven_variance"][..., None]
     found = [_peak(direction, usable, uneven, settings) for direction in estimates]

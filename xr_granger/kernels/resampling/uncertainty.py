@@ -91,7 +91,7 @@ class Observed(NamedTuple):
 def over_observed(task: Callable[[Observed], Results], settings: Settings, chunk: Chunk) -> Results:
     """Scan all cells together, which is far quicker, and then apply ``task`` to each."""
     with reporting_to(lambda _: None):
-        scanned = over_blocks(partial(peaks, settings, variance=True), settings, chunk)
+        scanned = over_blocks(partial(peaks, settings), settings, chunk)
 
     def observe(cell: Cell) -> Results:
         found = {name: np.asarray(values[cell.index]) for name, values in scanned.items()}
