@@ -1,6 +1,6 @@
-"""Error rates, power and coverage of `significance` and `dating_offset`, as Markdown tables.
+"""Error rates, power and coverage of the tests and intervals of the ratio, as Markdown tables.
 
-All of it takes about a quarter of an hour. The real series are read from the folder `known` in
+All of it takes about twenty minutes. The real series are read from the folder `known` in
 XR_GRANGER_DATA.
 """
 
@@ -9,7 +9,8 @@ import itertools
 import os
 from pathlib import Path
 
-from tests import calibration
+import xr_granger as xg
+from tests import calibration, linear_trials
 
 ALARMS = "Forward", "Backward", "p_ratio", "Any verdict"
 # Surrogates with controls are drawn pair by pair, which takes longer.
@@ -71,8 +72,51 @@ def controls(members: int, seed: int) -> None:
         row(kind, *alarms, present["forward"], present["wrong"])
 
 
+def sequential(members: int, seed: int) -> None:
+    seeds, auto = itertools.count(seed), {"n_surrogates": "auto"}
+    row('With n_surrogates="auto"', *ALARMS)
+    for kind in ("relaxators", "10 % gaps", "seasonal variance", "showers", "rare events"):
+        row(kind, *calibration.false_alarms(kind, members, next(seeds), **auto).values())
+    row("Cells", "Links", "Links that pass FDR", "Others that pass", "Draws a cell")
+    for cells in (members // 4, 2 * members):
+        records, linked = linear_trials.sparse_map(cells, next(seeds)), cells // 100
+        result = xg.significance(*records, min_lag=1, max_lag=2, seed=seed, **auto)
+        passed = xg.fdr(result.p_value.sel(direction="forward")).values < 0.05
+        draws = round(float(result.n_draws.mean()))
+        row(cells, linked, passed[:linked].sum(), passed[linked:].sum(), draws)
+
+
+def variance(members: int, seed: int) -> None:
+    row("Shocks", "One lag", "robust", "21 lags", "robust", "A block, robust", "Flagged")
+    for number, kind in enumerate(linear_trials.SHOCKS):
+        pair, one = (
+            linear_trials.unrelated(kind, members, seed + number),
+            {"min_lag": 1, "max_lag": 1},
+        )
+        results = [
+            xg.ratio(*pair, errors=errors, **lags)
+            for lags in (one, {})
+            for errors in ("classical", "robust")
+        ]
+        block = linear_trials.unrelated_to_a_block(kind, members, seed + number)
+        results.append(xg.ratio(*block, joint=True, errors="robust", **one))
+        alarms = (float((result.p_value <= 0.05).mean()) for result in results)
+        row(kind, *alarms, float(results[2].uneven_variance.mean()))
+
+
+def blocks(members: int, seed: int) -> None:
+    row("A block of three, with shocks", "Forward", "Backward", "p_ratio", "Any verdict")
+    for number, kind in enumerate(("constant", "seasonal", "shared spells", "showers")):
+        records = linear_trials.unrelated_to_a_block(kind, members // 2, seed + number)
+        result = xg.significance(*records, joint=True, n_surrogates=DRAWS_WITH_CONTROLS, seed=seed)
+        forward, backward = (result.p_value <= 0.05).mean("member").values
+        verdicts = float((result.verdict != 0).mean())
+        row(kind, forward, backward, float((result.p_ratio <= 0.05).mean()), verdicts)
+
+
 def main() -> None:
-    tables = {table.__name__: table for table in (uncoupled, real, coupled, controls, keywords)}
+    every = uncoupled, real, coupled, controls, keywords, sequential, variance, blocks
+    tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--members", type=int, default=2000)
     parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))

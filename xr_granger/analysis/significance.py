@@ -1,13 +1,14 @@
 """Whether there is coupling, and whether its direction can be told."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Literal, Unpack
 
 import numpy as np
 import xarray as xr
 
-from xr_granger.analysis.causality import RATIO_VARIABLES
+from xr_granger.analysis.causality import FLAGS, RATIO_VARIABLES
 from xr_granger.core.limits import check_count
 from xr_granger.core.methods import Method, status_advice
 from xr_granger.core.quantities import Quantity, Scale, Unit, with_interval
@@ -15,12 +16,16 @@ from xr_granger.core.results import SHARED, shared_variables
 from xr_granger.core.seeds import Seed, fixed_seed
 from xr_granger.engine.calls import public_method
 from xr_granger.engine.checks import check_probability
+from xr_granger.engine.datasets.variables import over_drivers
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
-from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS
-from xr_granger.engine.planning import compare
+from xr_granger.engine.plan import BY_DIRECTION, ORDERS
+from xr_granger.engine.scans import JOINT_HELP, Drivers, listed_drivers, plan_scan
 from xr_granger.kernels.resampling import uncertainty
+from xr_granger.kernels.resampling.stopping import Count, Stopping
 from xr_granger.kernels.resampling.uncertainty import Resampling
+
+N_DRAWS = Quantity("number of surrogates drawn", Unit.ONE, Scale.PLAIN)
 
 
 @public_method(
@@ -37,17 +42,20 @@ from xr_granger.kernels.resampling.uncertainty import Resampling
             "p_ratio_f22": Quantity(
                 "F(2, 2) approximation to p_ratio of Smirnov et al.", Unit.ONE, Scale.PLAIN
             ),
+            "n_draws": N_DRAWS,
         },
         main=("ratio", "g_max"),
         summary="peaks:Significance",
         advice=status_advice(),
+        option_help=JOINT_HELP,
     )
 )
 def significance(
     response: xr.DataArray,
-    driver: xr.DataArray,
+    driver: Drivers,
     *,
-    n_surrogates: int = 999,
+    joint: bool = False,
+    n_surrogates: Count = 999,
     surrogates: Literal["ar", "phase"] = "ar",
     level: float = 0.9,
     seed: Seed = None,
@@ -68,8 +76,16 @@ def significance(
     Parameters
     ----------
     {shared}
-    n_surrogates : int
-        The number of surrogate pairs, and of bootstrap draws.
+    driver : DataArray, or several in a list or dict
+        The record that may drive. Dims other than time broadcast by name. Several add the dim
+        `driver`, unless they are `joint`; then they may be a Dataset too.
+    joint : bool
+        Whether several drivers are tested together, as in `ratio`. They keep their links with each
+        other: without `controls`, only the response has surrogates.
+    n_surrogates : int or "auto"
+        The number of surrogate pairs, and of bootstrap draws. For a map pass "auto", which stops
+        once 10 surrogates have reached the observed value, and else goes on to 9999. The bootstrap
+        then has 999 draws.
     surrogates : "ar" or "phase"
         The shocks are shuffled, or ordered like a copy of them with random phases, which also
         keeps cycles that the autoregression misses.
@@ -85,11 +101,14 @@ def significance(
         is significant and the interval lies on its side of 1, and else 0; with `controls` the peak
         must not lie at a negative lag either. On `direction`: `g_max` and its `p_value`, and as in
         `ratio`, `lag_at_max`, `at_edge`, `sign`, `n_obs`, `order`, `cross_order` and `seasonal`.
+        `n_draws` is the number of surrogates that each cell took; `uneven_variance` is as in
+        `ratio`.
 
     References
     ----------
     Smirnov, Marwan, Breitenbach, Lechleitner and Kurths, "Coping with Dating Errors in Causality
-    Estimation", arXiv:2004.08322.
+    Estimation", arXiv:2004.08322. Besag and Clifford, "Sequential Monte Carlo p-values",
+    Biometrika 78 (1991).
 
     Examples
     --------
@@ -101,8 +120,14 @@ def significance(
     """
     if surrogates not in ("ar", "phase"):
         raise ValueError(f'surrogates={surrogates!r} is not known. Pass "ar" or "phase".')
-    resampling = checked_resampling(n_surrogates, level, seed, surrogates)
-    plan = compare({"response": response, "driver": driver}, shared)
+    stopping = Stopping.of(n_surrogates)
+    resampling = checked_resampling(stopping.nominal, level, seed)
+    resampling = replace(resampling, stopping=stopping, surrogates=surrogates)
+    drivers = listed_drivers(driver, joint, shared["dim"])
+    if drivers and not joint:
+        own = {"n_surrogates": n_surrogates, "surrogates": surrogates, "level": level, "seed": seed}
+        return over_drivers(significance, response, drivers, {**shared, **own})
+    plan = plan_scan(response, driver, drivers, shared)
     outputs = {
         **dict.fromkeys(["ratio", "ratio_low", "ratio_high"], Output({})),
         "verdict": Output({}, np.int8),
@@ -111,9 +136,10 @@ def significance(
         "at_edge": Output(BY_DIRECTION, np.bool_),
         "n_obs": Output(BY_DIRECTION, np.int32),
         "sign": Output(BY_DIRECTION, np.int8),
+        "n_draws": Output({}, np.int32),
     }
     kernel = partial(uncertainty.significance, plan.settings, resampling)
-    found = plan.run(kernel, outputs | ORDERS | SEASONAL | STATUS, draws=n_surrogates)
+    found = plan.run(kernel, outputs | ORDERS | FLAGS, draws=stopping.nominal)
     return plan.dataset(
         "significance",
         found,
@@ -124,15 +150,15 @@ def significance(
     )
 
 
-def checked_resampling(draws: int, level: float, seed: Seed, surrogates: str = "ar") -> Resampling:
+def checked_resampling(draws: int, level: float, seed: Seed) -> Resampling:
     """The user's choices, once it is sure that so many draws can resolve the level."""
-    check_count("n_surrogates", draws)
+    draws = check_count("n_surrogates", draws)
     check_probability(level, "level", 0.9)
-    resampling = Resampling(int(draws), float(level), fixed_seed(seed), surrogates)
+    resampling = Resampling(draws, float(level), fixed_seed(seed), Stopping(draws))
     fewest = math.ceil(1 / resampling.tail - 1e-9) - 1
     if draws < fewest:
         raise ValueError(
-            f"n_surrogates={draws} is too few for level={level}, whose tails of "
-            f"{resampling.tail:g} it cannot resolve. Pass n_surrogates={fewest} or more."
+            f"{draws} draws are too few for level={level}, whose tails of {resampling.tail:g} "
+            f"they cannot resolve. Pass n_surrogates={fewest} or more."
         )
     return resampling
