@@ -18,7 +18,9 @@ from xr_granger.analysis.detrending import detrend
 from xr_granger.analysis.diagnosis import diagnose
 from xr_granger.analysis.direction import direction
 from xr_granger.analysis.drift import dating_drift
+from xr_granger.analysis.effects import effects
 from xr_granger.analysis.ensembles import age_ensemble
+from xr_granger.analysis.entropy import transfer_entropy
 from xr_granger.analysis.field import fdr
 from xr_granger.analysis.flow import information_flow
 from xr_granger.analysis.forcing import forced_response
@@ -88,6 +90,7 @@ __all__ = [
     "detrend",
     "diagnose",
     "direction",
+    "effects",
     "fdr",
     "forced_response",
     "information_flow",
@@ -100,5 +103,6 @@ __all__ = [
     "relaxation_time",
     "significance",
     "spectrum",
+    "transfer_entropy",
     "tutorial",
 ]

@@ -21,7 +21,9 @@ from xr_granger.analysis.detrending import detrend
 from xr_granger.analysis.diagnosis import diagnose
 from xr_granger.analysis.direction import direction
 from xr_granger.analysis.drift import dating_drift
+from xr_granger.analysis.effects import effects
 from xr_granger.analysis.ensembles import age_ensemble
+from xr_granger.analysis.entropy import transfer_entropy
 from xr_granger.analysis.flow import information_flow
 from xr_granger.analysis.forcing import forced_response
 from xr_granger.analysis.network import network
@@ -173,6 +175,7 @@ class DataArrayAccessor(_Accessor):
     diagnose = _on_array(diagnose)
     spectrum = _on_array(spectrum)
     information_flow = _on_array(information_flow)
+    transfer_entropy = _on_array(transfer_entropy)
     between = _on_array(between)
     ccf = _on_array(ccf)
     acf = _on_array(acf)
@@ -198,8 +201,10 @@ class DatasetAccessor(_Accessor):
     dating_drift = _on_pairs(dating_drift)
     diagnose = _on_pairs(diagnose)
     network = _on_array(network)
+    effects = _on_array(effects)
     spectrum = _on_pairs(spectrum)
     information_flow = _on_pairs(information_flow)
+    transfer_entropy = _on_pairs(transfer_entropy)
     between = _on_array(between)
     ccf = _on_pairs(ccf)
     acf = _on_variables(acf)

@@ -13,11 +13,13 @@ from xr_granger.core.quantities import Quantity, Scale, Unit
 from xr_granger.core.results import labels, shared_variables
 from xr_granger.engine.calls import public_method
 from xr_granger.engine.checks import check_probability
-from xr_granger.engine.datasets.selection import UnknownNameError, is_many, select
+from xr_granger.engine.datasets.selection import Records, UnknownNameError, is_many, select
 from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import check_rows, compare_jointly, run_jointly
 from xr_granger.engine.keywords import MaxLag, MinLag, Sampling, Windowing
+from xr_granger.engine.plan import Plan
 from xr_granger.engine.planning import lag_settings
+from xr_granger.engine.units import units_of, with_units_by_pair
 from xr_granger.kernels.network.pcmci import FEWEST_ROWS, Search
 from xr_granger.kernels.settings import Settings
 from xr_granger.timeaxis.align.placement import Grid
@@ -41,13 +43,23 @@ class NetworkKeywords(Sampling, MaxLag, MinLag, Windowing, total=False):
                 tested=True,
                 figure="dispatch:network",
             ),
+            "coefficient": Quantity(
+                "path coefficient",
+                Unit.PER_DRIVER,
+                Scale.SIGNED,
+                tested=True,
+                figure="dispatch:network",
+            ),
+            "coefficient_error": Quantity(
+                "standard error of the path coefficient", Unit.PER_DRIVER, Scale.MAGNITUDE
+            ),
             "link": Quantity(
                 "link is significant after control of the false discovery rate",
                 Unit.NONE,
                 Scale.PLAIN,
             ),
         },
-        main=("strength",),
+        main=("strength", "coefficient"),
         summary="network:Network",
         advice=status_advice("Pass a smaller max_lag or fewer variables"),
         controls_fdr=True,
@@ -66,6 +78,9 @@ def network(
     A first stage selects each variable's likely parents among the past values of all. The link
     from X at a lag τ to Y then has the strength ``corr(X(t - τ), Y(t) | parents of both)``, so
     neither a go-between, a common driver nor persistence makes one.
+
+    A link's size is its path coefficient: that of X(t - τ) when Y(t) is regressed on all its links
+    from the past. Where there is no link, it is what X(t - τ) gets if it alone is added to them.
 
     The records must be well dated against one another, since a dating error of a step or more can
     turn a link round. If they are not, use `direction` on pairs. The tests assume residuals of
@@ -92,9 +107,11 @@ def network(
     Returns
     -------
     Dataset
-        `strength`, its pointwise `p_value` and `link` on (`driver`, `response`, `lag`), with each
-        variable's own past on the diagonal. `seasonal` on `response` says that a seasonal cycle
-        was left in, which makes false links. `n_obs` and `status`.
+        On (`driver`, `response`, `lag`), with each variable's own past on the diagonal:
+        `strength`, its pointwise `p_value`, `link`, and `coefficient` with its standard error
+        `coefficient_error`, in the response's unit for each unit of the driver. `seasonal` on
+        `response` says that a seasonal cycle was left in, which makes false links. `status`, and
+        `n_obs`, the rows of the tests; the coefficients use all that are complete over `max_lag`.
 
     References
     ----------
@@ -115,9 +132,21 @@ def network(
     effect    False    True  False
     z2         True    True   True
     """
+    records = chosen_records(records, variables, shared["dim"])
+    plan, search = plan_search(records, shared, alpha, pc_alpha)
+    links = Output({"driver": len(records), "response": len(records), "lag": len(search.lags)})
+    outputs = dict.fromkeys(["strength", "p_value", "coefficient", "coefficient_error"], links)
+    outputs["link"] = Output(links.sizes, np.bool_)
+    found = run_jointly(plan, search, search.depth, outputs, {"response": len(records)})
+    return by_link("network", plan, found, records, records)
+
+
+def plan_search(
+    records: Records, shared: Mapping[str, Any], alpha: float, pc_alpha: float
+) -> tuple[Plan, Search]:
+    """Check a search for the links among these records."""
     check_probability(alpha, "alpha", 0.05)
     check_probability(pc_alpha, "pc_alpha", 0.2)
-    records = _chosen(records, variables, shared["dim"])
     plan = compare_jointly(
         {f"variable {name!r}": record for name, record in records.items()},
         shared,
@@ -125,21 +154,27 @@ def network(
     )
     settings = _forward_lags(plan.grid, shared["min_lag"], shared["max_lag"])
     search = Search(settings.first_lag, settings.max_lag, alpha, pc_alpha)
-    lags = {"min_lag": plan.grid.show(search.min_lag), "max_lag": plan.grid.show(search.max_lag)}
+    own = {"min_lag": plan.grid.show(search.min_lag), "max_lag": plan.grid.show(search.max_lag)}
     remedy = "Pass a smaller max_lag, or use a longer stretch."
-    check_rows(plan, search.depth, FEWEST_ROWS, f"max_lag = {lags['max_lag']}", remedy)
+    check_rows(plan, search.depth, FEWEST_ROWS, f"max_lag = {own['max_lag']}", remedy)
     check_limit("variables times lags", len(records) * search.max_lag)
     attrs = {key: value for key, value in plan.attrs.items() if not key.startswith("variable ")}
-    plan = replace(plan, settings=settings, attrs={"variables": list(records), **attrs, **lags})
-
-    links = Output({"driver": len(records), "response": len(records), "lag": len(settings.lags)})
-    outputs = {"strength": links, "p_value": links, "link": Output(links.sizes, np.bool_)}
-    found = run_jointly(plan, search, search.depth, outputs, {"response": len(records)})
-    coords = {role: labels(role, list(records)) for role in ("driver", "response")}
-    return plan.dataset("network", found, coords, alpha=alpha, pc_alpha=pc_alpha)
+    attrs = {"variables": list(records), **attrs, **own, "alpha": alpha, "pc_alpha": pc_alpha}
+    return replace(plan, settings=settings, attrs=attrs), search
 
 
-def _chosen(records: Any, variables: Any, dim: Hashable | None) -> dict[str, xr.DataArray]:
+def by_link(
+    method: str, plan: Plan, found: Mapping[str, xr.Variable], drivers: Records, responses: Records
+) -> xr.Dataset:
+    """Label variables on `driver` and `response` with the records' names and units."""
+    roles = {"driver": drivers, "response": responses}
+    coords = {role: labels(role, list(records)) for role, records in roles.items()}
+    units = {role: units_of(next(iter(records.values()))) for role, records in roles.items()}
+    return with_units_by_pair(plan.dataset(method, found, coords, units), roles)
+
+
+def chosen_records(records: Any, variables: Any, dim: Hashable | None) -> Records:
+    """The nodes of a network, by name."""
     if isinstance(records, xr.Dataset):
         chosen = select(records, variables, dim)
     elif isinstance(records, Mapping):
@@ -152,7 +187,7 @@ def _chosen(records: Any, variables: Any, dim: Hashable | None) -> dict[str, xr.
             chosen[str(name)] = record.rename(name) if isinstance(record, xr.DataArray) else record
     else:
         raise TypeError(
-            f"network takes a Dataset or a dict of DataArrays, not {type(records).__name__}. "
+            f"A network takes a Dataset or a dict of DataArrays, not {type(records).__name__}. "
             "To split an array into records along a dim, use .to_dataset(dim=...)."
         )
     if len(chosen) < 2:

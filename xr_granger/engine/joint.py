@@ -81,10 +81,12 @@ def run_jointly(
     depth: int,
     outputs: Mapping[str, Output],
     predicted: Mapping[Hashable, int] = BY_DIRECTION,
+    load: int = 0,
 ) -> dict[str, xr.Variable]:
     """The outputs of a task that looks at most ``depth`` steps back.
 
     They are joined by `n_obs`, `status`, and `seasonal` on the dim of the ``predicted`` records.
+    ``load`` counts the values that the task holds for one cell, if they outgrow its covariances.
     """
     count = len(plan.records)
     covariances = (count * (depth + 1)) ** 2
@@ -98,7 +100,7 @@ def run_jointly(
         fits = math.prod(plan.sizes.values()) * (len(plan.windows.frames) if plan.windows else 1)
         remedy = "Ask for less, or .chunk() the records and write the lazy result to a file."
         check_fits(fits * result_bytes, f"The results of {fits:,} cells and windows", remedy)
-    load = max(covariances, result_bytes // 8)
+    load = max(load, covariances, result_bytes // 8)
     batches = partial(in_batches, task, load, math.prod(predicted.values()))
     kernel = partial(over_blocks, batches, plan.settings)
     common = {"seasonal": Output(predicted, np.bool_), "n_obs": Output({}, np.int32)}

@@ -6,6 +6,7 @@ predicted instant. A row is complete if every column has a value.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -23,9 +24,11 @@ def fewest_rows(predictors: int) -> int:
 
 @dataclass(frozen=True)
 class Moments:
-    """The matrices of some cells, as (cells, columns, columns)."""
+    """The matrices of some cells' scaled records, as (cells, columns, columns)."""
 
     matrices: Floats
+    cells: Ints
+    """Their places in the batch."""
     rows: Ints
     records: int
     are_roots: bool
@@ -75,6 +78,19 @@ class JointRecords:
     def count(self) -> int:
         return int(self.values.shape[1])
 
+    @cached_property
+    def scales(self) -> Floats:
+        """On (cells, records), what one unit of `scaled` is in the record's own."""
+        ends = np.stack([self.scaled.argmin(axis=-1), self.scaled.argmax(axis=-1)], axis=-1)
+        given, scaled = (np.take_along_axis(v, ends, -1) for v in (self.values, self.scaled))
+        with np.errstate(all="ignore"):
+            return np.asarray(np.diff(given) / np.diff(scaled))[..., 0]
+
+    def ratios(self) -> Floats:
+        """On (cells, driver, response, 1), what puts a coefficient into the records' units."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self.scales[:, None, :, None] / self.scales[:, :, None, None])
+
     def rows(self, cells: Ints, depth: int | Ints) -> Ints:
         """How many rows are complete over ``depth`` lags."""
         from xr_granger.kernels.joint.sums import count_rows
@@ -114,7 +130,7 @@ class JointRecords:
         matrices = np.empty((len(cells), size, size))
         space = np.empty(self.values.shape[-1]), np.empty((3, size))
         lagged_products(self.scaled, self.history, cells, matrices, *space)
-        return Moments(matrices, rows, self.count, are_roots=False)
+        return Moments(matrices, cells, rows, self.count, are_roots=False)
 
     def _roots(self, cells: Ints, rows: Ints, depth: int) -> tuple[Moments, Bools]:
         """By a QR decomposition of the rows themselves; and which cells have a constant column."""
@@ -130,7 +146,9 @@ class JointRecords:
             columns -= columns.mean(axis=1, keepdims=True)
             constant[place] = not columns.any(axis=1).all()
             matrices[place, :, : len(times)] = np.transpose(np.linalg.qr(columns.T, mode="r"))
-        return Moments(matrices, rows, self.count, are_roots=True), constant
+            units = np.ldexp(self.scales[cell], -exponents.ravel())
+            matrices[place] /= np.tile(units, depth + 1)[:, None]
+        return Moments(matrices, cells, rows, self.count, are_roots=True), constant
 
 
 def _blank(cells: int, like: Array) -> Array:

@@ -1,11 +1,11 @@
-"""The two stages of PCMCI, each a series of tests of partial correlation.
+"""The two stages of PCMCI, each a series of tests of partial correlation, and the links' sizes.
 
 A set of parents is a row of column numbers, strongest first and ended by -1.
 """
 
 import numpy as np
 
-from xr_granger.core.arrays import Array, Floats, Ints
+from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.core.status import Status
 from xr_granger.kernels.jit.compiling import compiled, inner
 from xr_granger.kernels.joint.factors import Factor, factorise
@@ -123,3 +123,48 @@ def measure_links(
                 found[0, cell, driver, response, place] = strength
                 found[1, cell, driver, response, place] = odds
                 found[2, cell, driver, response, place] = rows[cell] - count - 2
+
+
+@compiled
+def fit_paths(
+    matrices: Floats,
+    rows: Ints,
+    response: int,
+    lags: Ints,
+    factor: Factor,
+    link: Bools,
+    found: Floats,
+    status: Array,
+) -> None:
+    """Regress ``response`` on each candidate together with all its other links from the past.
+
+    ``found`` receives the candidate's coefficient and its standard error, as (2, cells, driver,
+    response, lag). Without a fit they stay as they are, and the cell gets a status.
+    """
+    size, records = matrices.shape[1], factor.records
+    columns, linked = np.empty(size, np.int64), np.empty(size, np.int64)
+    for cell in range(len(matrices)):
+        factor.columns[0], links = -1, 0
+        for driver in range(records):
+            for place in range(len(lags)):
+                linked[links] = lags[place] * records + driver
+                links += lags[place] > 0 and link[cell, driver, response, place]
+        for driver in range(records):
+            for place in range(len(lags)):
+                candidate, count = lags[place] * records + driver, 0
+                for k in range(links):
+                    columns[count] = linked[k]
+                    count += linked[k] != candidate
+                freedom = rows[cell] - count - 2
+                if candidate == response or freedom < 1:
+                    continue
+                columns[count], columns[count + 1] = candidate, response
+                fault = factorise(matrices[cell], columns[: count + 2], factor)
+                if fault != Status.OK.value:
+                    status[cell] = fault
+                    # The next fit must not take over a row that failed.
+                    factor.columns[0] = -1
+                    continue
+                fit, spread = factor.lower[count + 1], factor.lower[count, count]
+                found[0, cell, driver, response, place] = fit[count] / spread
+                found[1, cell, driver, response, place] = fit[count + 1] / spread / np.sqrt(freedom)

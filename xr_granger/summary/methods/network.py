@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.core.results import distinct_links
+from xr_granger.engine.units import gain_unit, with_own_units
 from xr_granger.summary import concerns
 from xr_granger.summary.base import Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
@@ -40,12 +41,14 @@ class Network(MethodSummary):
             map(tuple, np.argwhere(cells.link.values)),
             key=lambda at: -abs(cells.strength.values[at]),
         )
-        rows = []
+        rows, sized = [], {"coefficient", "coefficient_error"} <= set(cells)
         for at in places[:_MOST_LINKS]:
             link = cells.isel(dict(zip(self.own_dims, at, strict=True)))
             ends = f"{link.driver.item()} {'->' if link.lag else '--'} {link.response.item()}"
-            rows.append([ends, *(number(link[name]) for name in ("lag", "strength", "p_value"))])
-        yield Table(["link", "lag", "partial correlation", "p-value"], rows)
+            numbers = [number(link[name]) for name in ("lag", "strength", "p_value")]
+            rows.append([ends, *numbers, *([_size(link)] if sized else [])])
+        headings = ["link", "lag", "partial correlation", "p-value"]
+        yield Table(headings + ["path coefficient"] * sized, rows)
         shown = f"The table shows the strongest of {counted(len(places), 'link')}. " * (
             len(rows) < len(places)
         )
@@ -92,3 +95,8 @@ class Network(MethodSummary):
             )
         yield from concerns.about_records(self)
         yield concerns.needs_exact_dates(self)
+
+
+def _size(link: xr.Dataset) -> str:
+    text = f"{float(link.coefficient):.3g} ± {float(link.coefficient_error):.2g}"
+    return f"{text} {gain_unit(with_own_units(link))}".strip()

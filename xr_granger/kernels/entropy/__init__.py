@@ -1,0 +1,1 @@
+"""Transfer entropy, by counting nearest neighbours."""
