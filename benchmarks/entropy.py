@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 import xr_granger as xg
 from benchmarks.timing import best_time, best_times, report
 
-MEMBERS, SEED = 1000, 1
+MEMBERS, SEED = 500, 1
 DRAWS = 99
 
 
@@ -84,7 +84,7 @@ def bias() -> None:
 
 def power() -> None:
     """At the default lags, with few surrogates, which costs some power."""
-    noise, shocks = np.random.default_rng(SEED).standard_normal((2, MEMBERS // 10, 1100))
+    noise, shocks = np.random.default_rng(SEED).standard_normal((2, 100, 1100))
     driver = red(shocks, 0.5) * np.sqrt(0.75)
     for size in (0.2, 0.3, 0.5):
         both = monthly(np.array([red(noise + size * np.roll(driver, 2, -1) ** 2, 0.5), driver]))

@@ -4,6 +4,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import gaussian_filter1d
 from scipy.stats import false_discovery_control
+from statsmodels.regression.linear_model import OLS
 from tigramite.data_processing import DataFrame
 from tigramite.independence_tests.parcorr import ParCorr
 from tigramite.pcmci import PCMCI
@@ -61,6 +62,62 @@ def test_pool_and_season_equal_tigramites_multiple_datasets_and_mask():
     members = xr.concat(map(dataset, values), "member").assign_coords(time=months)
     ours = members.granger.network(max_lag=2, pool="member", season="JJAS")
     assert_allclose(ours.strength, theirs["val_matrix"][..., 1:], rtol=0, atol=1e-8)
+
+
+def assert_least_squares(ds, found, wanted=True):
+    """Each candidate beside the response's links, on the rows that are complete over the lags."""
+    lags = range(int(found.lag.max()) + 1)
+    columns = {(name, lag): ds[name].shift(time=lag) for name in ds for lag in lags}
+    rows = np.ravel(xr.concat(columns.values(), "column").notnull().all("column") & wanted)
+    columns = {key: np.ravel(column)[rows] for key, column in columns.items()}
+    table = found[["link", "coefficient", "coefficient_error"]].to_dataframe()
+    for (driver, response, lag), row in table.iterrows():
+        if (driver, lag) == (response, 0):
+            assert np.isnan([row.coefficient, row.coefficient_error]).all()
+            continue
+        linked = [(d, k) for d, r, k in table.index[table.link] if r == response and k]
+        terms = np.array([columns[key] for key in dict.fromkeys([(driver, lag), *linked])]).T
+        terms = np.column_stack([terms - terms.mean(axis=0), np.ones(len(terms))])
+        fit = OLS(columns[response, 0], terms).fit(method="qr")
+        assert_allclose(row.coefficient, fit.params[0], rtol=1e-8)
+        assert_allclose(row.coefficient_error, fit.bse[0], rtol=1e-8)
+
+
+@pytest.mark.parametrize(("width", "min_lag"), [(0.1, 0), (0.1, 1), (0.1, 2), (2, 1), (8, 1)])
+def test_path_coefficients_are_least_squares_in_the_records_units(width, min_lag):
+    values = gaussian_filter1d(random_system(2, length=400), width, axis=0, truncate=8)
+    values = values * [1, 300, 0.02] + [0, 1e3, 0]
+    values[[50, 51, 220], [0, 0, 2]] = np.nan
+    assert_least_squares(dataset(values), xg.network(dataset(values), min_lag=min_lag, max_lag=3))
+
+
+def test_path_coefficients_take_a_pool_and_a_season():
+    months = xr.date_range("1900", periods=200, freq="MS")
+    members = xr.concat([dataset(random_system(seed)) for seed in (0, 5)], "member")
+    members = members.assign_coords(time=months)
+    found = members.granger.network(max_lag=2, pool="member", season="JJAS")
+    assert_least_squares(members, found, members.time.dt.month.isin([6, 7, 8, 9]))
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_path_coefficients_bear_any_scale(scale):
+    ds = dataset(random_system(0))
+    plain, scaled = (
+        xg.network(records, max_lag=2).coefficient.sel(driver="x1", response="x0")
+        for records in (ds, ds.assign(x0=scale * ds.x0))
+    )
+    assert_allclose(scaled, scale * plain, rtol=1e-10)
+
+
+def test_each_link_has_its_units():
+    response, driver = (record.assign_attrs(units="K") for record in pair())
+    assert xg.network({"r": response, "d": driver}).coefficient.units == "K/K"
+    found = xg.network({"r": response.assign_attrs(units="mm"), "d": driver}, max_lag=1)
+    assert "units" not in found.coefficient.attrs
+    link = found.sel(driver="d", response="r", lag=1)
+    assert (link.driver_units, link.response_units) == ("K", "mm")
+    size = f"{link.coefficient:.3g} ± {link.coefficient_error:.2g} mm per K"
+    assert size in str(found.granger.summary())
 
 
 def test_the_reference_pair():

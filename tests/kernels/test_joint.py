@@ -1,4 +1,4 @@
-"""What `network`, `spectrum` and `information_flow` have in common."""
+"""What `network`, `effects`, `spectrum` and `information_flow` have in common."""
 
 from functools import partial
 
@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xr_granger as xg
 from tests.samples import assert_same, fields, nothing_computed, pair, series, uneven
+from xr_granger.core.methods import quantity_of
+from xr_granger.core.quantities import Unit
 from xr_granger.core.status import Status
 from xr_granger.kernels.joint import batches
 from xr_granger.kernels.joint.moments import JointRecords
@@ -19,7 +21,18 @@ def network(response, driver, **keywords):
     return xg.network({"r": response, "d": driver}, **{"max_lag": 2, **keywords})
 
 
+def effects(response, driver, **keywords):
+    return xg.effects({"r": response, "d": driver}, "d", "r", **{"max_lag": 2, **keywords})
+
+
+def without_sizes(result):
+    """Less what is in the records' units."""
+    sized = [name for name in result if quantity_of(result[name]).unit is Unit.PER_DRIVER]
+    return result.drop_vars(sized)
+
+
 METHODS = {
+    "effects": effects,
     "network": network,
     "spectrum": partial(xg.spectrum, n_frequencies=5),
     "flow": xg.information_flow,
@@ -103,7 +116,9 @@ def test_a_season_keeps_its_rows_and_their_earlier_predictors(method, depth):
     found = method(*both, season="JJA")
     assert found.n_obs == 150
     with pytest.warns(UserWarning, match="holds only the months"):
-        assert_same(found, method(*(record.where(enough) for record in both)))
+        masked = method(*(record.where(enough) for record in both))
+    # Coefficients look less far back, so the mask leaves them rows from before the season.
+    assert_same(without_sizes(found), without_sizes(masked))
 
 
 def test_ages_run_backward(method):
@@ -122,7 +137,8 @@ def test_uneven_records_and_age_ensembles_are_smoothed_onto_the_step(method):
 @pytest.mark.parametrize(("scale", "offset"), [(1e-200, 0), (1e200, 0), (1, 2.0**40), (1, -1e9)])
 def test_scale_and_offset_do_not_matter(method, scale, offset):
     response, driver = ((record * 256).round() / 256 for record in pair())
-    assert_same(method(response * scale + offset, driver / scale), method(response, driver))
+    changed, plain = method(response * scale + offset, driver / scale), method(response, driver)
+    assert_same(*map(without_sizes, (changed, plain)) if scale != 1 else (changed, plain))
 
 
 def test_a_huge_value_outside_the_rows_costs_no_digits(method):
@@ -149,6 +165,7 @@ def test_bad_cells_get_a_status_and_leave_the_others_alone(method):
     assert_same(found.isel(cell=0), expected)
 
 
+@pytest.mark.parametrize("method", ["network", "spectrum", "flow"], indirect=True)
 def test_a_seasonal_cycle_is_flagged_as_in_ratio(method):
     response, driver = fields(length=240, cell=4, member=2)
     cycle = np.sin(driver.time * np.pi / 6) * xr.DataArray([0, 0.3, 1, np.nan], dims="cell")

@@ -42,7 +42,7 @@ class _Way:
     def rows(self, lag: int) -> Ints:
         rows = np.flatnonzero(self.wanted)
         rows = rows[(rows - lag) // self.length == rows // self.length]
-        return rows[~np.isnan(self.predictor[rows - lag])]
+        return rows.compress(~np.isnan(self.predictor[rows - lag]))
 
     def entropy(self, lag: int, predictors: Floats) -> Floats:
         """For each of several predictors that have the gaps of the real one."""
@@ -51,6 +51,14 @@ class _Way:
         rows = self.rows(lag)
         information = Information(self.predicted[rows], self.given[:, rows], self.neighbours)
         return information(predictors.take(rows - lag, axis=1))
+
+    def reach(self, peak: float, lags: list[int], predictors: Floats) -> Bools:
+        """Which predictors reach a peak at any lag. One that has needs no further lags."""
+        reached = np.zeros(len(predictors), bool)
+        for lag in tracked(lags):
+            if not reached.all():
+                reached[~reached] = self.entropy(lag, predictors[~reached]) >= peak
+        return reached
 
 
 @dataclass(frozen=True)
@@ -117,17 +125,12 @@ class Transfer:
         # Beside the surrogates, the curve is too small a part of the work to count.
         with reporting_to(lambda _: None) if self.draws else nullcontext():
             curve = np.array([way.entropy(lag, way.predictor[None])[0] for lag in tracked(lags)])
-        reached = 0
-        for drawn in surrogates if self.draws else ():
-            for lag in tracked(lags):
-                if len(drawn):
-                    # One that has reached the peak needs no further lags.
-                    lower = way.entropy(lag, drawn) < curve.max()
-                    reached += int((~lower).sum())
-                    drawn = drawn[lower]
-        return curve, (1 + reached) / (1 + self.draws)
+        if not self.draws:
+            return curve, np.nan
+        reached = (way.reach(curve.max(), lags, drawn) for drawn in surrogates)
+        return curve, (1 + sum(map(np.count_nonzero, reached))) / (1 + self.draws)
 
-    def _surrogates(self, observed: Observed, scores: list[Floats], role: int) -> Iterator[Array]:
+    def _surrogates(self, observed: Observed, scores: list[Floats], role: int) -> Iterator[Floats]:
         """Rounds of stand-ins for a record's scores, on (draws, time)."""
         cell, record = observed.cell, scores[role]
         source = surrogates_of(Samples(record, None, cell.frame[0]), cell.frame, cell.year)

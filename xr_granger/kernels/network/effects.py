@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xr_granger.core.arrays import Bools, Floats
+from xr_granger.core.arrays import Array, Bools, Floats
 from xr_granger.core.progress import tracked
 from xr_granger.core.status import Status
 from xr_granger.kernels.cells.traversal import Results
@@ -54,7 +54,8 @@ class Paths:
             found.setdefault(name, np.full((len(joint.status), *values.shape[1:]), np.nan))
             found[name][cells] = values
         ratios = joint.ratios()[:, self.drivers][:, :, self.responses]
-        return found | {name: found[name] * ratios for name in BY_LAG[:-1]}
+        with np.errstate(all="ignore"):
+            return found | {name: found[name] * ratios for name in BY_LAG if name != "p_value"}
 
     def _effects(self, network: Results, moments: Moments) -> Results:
         link = network["link"][moments.cells]
@@ -100,11 +101,11 @@ class Paths:
         direct = np.zeros(total.gradient.shape[1:])
         steps = np.arange(min(self.horizon, self.search.max_lag))
         direct[steps, response, steps * records + driver] = 1
-        one_link = _Effect(np.tensordot(weights, direct, [(1, 2), (1, 2)]), direct[None])
+        one_link = _Effect(np.tensordot(weights, direct, ((1, 2), (1, 2))), direct[None])
 
         # Holding the go-betweens fixed cuts every link into them.
-        free = np.isin(np.arange(records), self.through or (driver, response))
-        free = (~free if self.through else free)[:, None]
+        held = self.through or [k for k in range(records) if k not in (driver, response)]
+        free = ~np.isin(np.arange(records), held)[:, None]
         rest = _total(weights * free, driver, response, self.horizon)
         mediated = _Effect(total.values - rest.values, total.gradient - rest.gradient * free)
         shown = slice(self.search.min_lag - 1, None)
@@ -157,7 +158,7 @@ class _FullModel(NamedTuple):
     shocks: Floats
     """The factor of the residuals' covariance."""
     freedom: Floats
-    status: np.ndarray
+    status: Array
 
     @classmethod
     def of(cls, moments: Moments) -> "_FullModel":

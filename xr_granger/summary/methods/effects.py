@@ -20,35 +20,33 @@ class Effects(MethodSummary):
     title = "Effects"
     needs = (*BY_LAG, "first_lag", "status")
     own_dims = ("lag",)
-    nothing_found = "No pair shows an effect."
+    nothing_found = "No pair shows a net effect."
 
     @classmethod
     def prepared(cls, result: xr.Dataset) -> xr.Dataset:
-        peak = result.isel(lag=abs(result.total).fillna(-1).argmax("lag"))
+        at = {kind: abs(result[kind]).fillna(-1).argmax("lag") for kind in KINDS}
+        peaks = {f"{kind}_peak": result[kind].isel(lag=at[kind]).variable for kind in KINDS}
         p_value = result.p_value.fillna(1).min("lag") * result.sizes["lag"]
-        return result.assign(
-            peak=peak.total.drop_vars("lag"),
-            peak_mediated=peak.mediated.drop_vars("lag"),
-            lag_at_max=peak.lag.variable,
-            p_overall=p_value.clip(max=1),
-        )
+        lag = result.lag.isel(lag=at["total"]).variable
+        return result.assign(peaks).assign(lag_at_max=lag, p_overall=p_value.clip(max=1))
 
     def answer(self) -> Iterator[Block]:
         cells, ends = self.cells, f"from {self.driver} to {self.response}"
         test = f"({p_text(cells.p_overall)} {ends}, t-tests of the total effect, Bonferroni)"
-        if cells.peak:
-            peak = cells.isel(lag=abs(cells.total).argmax("lag"))
-            unit = gain_unit(with_own_units(cells))
-            clear = cells.p_overall < ALPHA
-            yield f"{self._claim() if clear else 'A path is found, but no clear effect'} {test}."
-            yield (
-                f"The total effect peaks at {amount_text(float(peak.total), unit)} at a lag of "
-                f"{number(peak.lag)} ({level_text(cells)}interval {_range(peak, 'total')}). There "
-                f"the direct effect is {float(peak.direct):.3g}, and {float(peak.mediated):.3g} "
-                f"passes through {cells.attrs.get('through', 'other records')}."
-            )
+        if cells.total_peak and cells.p_overall < ALPHA:
+            yield f"{self._claim()} {test}."
+        elif cells.total_peak:
+            yield f"A path is found, but no clear net effect {test}."
         else:
             yield f"No path of links is found within these lags {test}."
+        subjects = ["The total effect", "The direct effect", f"The effect {self._way()}"]
+        for kind, subject in zip(KINDS, subjects, strict=True):
+            peak = cells.isel(lag=abs(cells[kind]).argmax("lag"))
+            if size := float(peak[kind]):
+                yield (
+                    f"{subject} peaks at {amount_text(size, gain_unit(with_own_units(cells)))} "
+                    f"({level_text(cells)}interval {_range(peak, kind)}) after {number(peak.lag)}."
+                )
         shown = cells.isel(lag=slice(_MOST_LAGS))
         rows = [
             [number(one.lag), *(f"{float(one[kind]):.3g} ({_range(one, kind)})" for kind in KINDS)]
@@ -59,30 +57,33 @@ class Effects(MethodSummary):
             yield f"The table shows the first {len(rows)} of {cells.sizes['lag']} lags."
 
     def _claim(self) -> str:
-        return f"{self.driver} has an effect on {self.response}"
+        return f"{self.driver} has a net effect on {self.response}"
+
+    def _way(self) -> str:
+        return f"through {self.cells.attrs.get('through', 'other records')}"
 
     def findings(self) -> list[Finding]:
         cells = self.cells
-        p_value = cells.p_overall.where(cells.peak != 0, 1)
-        sign = xr.apply_ufunc(np.sign, cells.peak)
+        p_value = cells.p_overall.where(cells.total_peak != 0, 1)
+        sign = xr.apply_ufunc(np.sign, cells.total_peak)
         return [Finding("effect", self._claim(), p_value < ALPHA, sign, cells.lag_at_max, p_value)]
 
     def figures(self) -> dict[str, xr.DataArray]:
         cells = with_own_units(self.cells)
-        peak, mediated = (
-            cells[name].rename(kind).assign_attrs(cells[kind].attrs)
-            for name, kind in (("peak", "total"), ("peak_mediated", "mediated"))
-        )
-        return {"peak effect": peak, "mediated there": mediated}
+        headings = ["total peak", "direct peak", f"peak {self._way()}"]
+        return {
+            heading: cells[f"{kind}_peak"].rename(kind).assign_attrs(cells[kind].attrs)
+            for kind, heading in zip(KINDS, headings, strict=True)
+        }
 
     def concerns(self) -> Iterator[Concern]:
         cells = self.cells
         last, longer = cells.lag.max(), "Pass a longer horizon."
         yield Concern(cells.first_lag > last, "the shortest path ends beyond the last lag", longer)
-        rising = (cells.peak != 0) & (cells.lag_at_max == last)
+        rising = (cells.total_peak != 0) & (cells.lag_at_max == last)
         yield Concern(rising, "the effect peaks at the last lag, and may grow beyond", longer)
         yield Concern(
-            (cells.peak == 0) & (cells.p_overall < ALPHA),
+            (cells.total_peak == 0) & (cells.p_overall < ALPHA),
             "the model with every link shows an effect, so the search may have missed a link",
             "Try a larger alpha.",
         )

@@ -27,6 +27,10 @@ class Entropy(MethodSummary):
                 yield finding.sentence(test)
             else:
                 yield f"Nothing is found from {way.source} to {way.target} {test}."
+        found = [way for way in self.directions() if way.cells.get("p_value", 1) <= ALPHA]
+        leading = [way for way in found if way.cells.lag_at_max > 0]
+        if len(found) == 2 and len(leading) == 1:
+            yield f"In both, {leading[0].source} comes first."
         names = {"entropy_max": "peak (nats)", "lag_at_max": "at lag", "p_value": "p-value"}
         yield self.direction_table(names | {"order": "order", "n_obs": "rows"})
 
