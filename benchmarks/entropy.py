@@ -126,6 +126,11 @@ def unlinked(generator: np.random.Generator) -> Iterator[tuple[str, Any, dict[st
     for name, push in (("linear", 0.7 * cause), ("squared", 0.4 * cause**2)):
         effect = red(own + np.roll(push, 1, -1), 0.7)
         yield f"against a {name} coupling", monthly(np.array([effect, cause])), past
+    folded = generator.standard_normal(cause.shape)
+    for t in range(2, folded.shape[-1]):
+        folded[:, t] += 1.5 * np.cos(folded[:, t - 2])
+    both = monthly(np.array([red(own + np.roll(folded, 1, -1), 0.5), folded]))
+    yield "against a driver with a curved memory of two steps", both, past | {"order": 2}
     for name, push in (("linear", 0.7 * common[0]), ("squared", 0.4 * common[0] ** 2)):
         both = monthly(red(noise() + np.roll(push, 1, -1), 0.5))
         yield (

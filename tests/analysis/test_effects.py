@@ -138,6 +138,11 @@ def test_a_path_beyond_the_lags_is_not_taken_for_none():
     assert "Pass a longer horizon" in str(found.granger.summary())
 
 
+def test_an_effect_that_has_died_away_is_not_significant():
+    found = system()[0].granger.effects("x", "m", variables=["x", "m"], max_lag=1, horizon=1000)
+    assert (found.p_value[100:] > 0.5).all()
+
+
 def test_a_map_shows_the_lag_of_the_largest_effect():
     ds = system(members=6)[0].coarsen(member=3).construct(member=("lat", "lon"))
     found = ds.assign_coords(lat=[0, 1], lon=[0, 1, 2]).granger.effects("x", "y", max_lag=3)

@@ -43,13 +43,7 @@ class NetworkKeywords(Sampling, MaxLag, MinLag, Windowing, total=False):
                 tested=True,
                 figure="dispatch:network",
             ),
-            "coefficient": Quantity(
-                "path coefficient",
-                Unit.PER_DRIVER,
-                Scale.SIGNED,
-                tested=True,
-                figure="dispatch:network",
-            ),
+            "coefficient": Quantity("path coefficient", Unit.PER_DRIVER, Scale.SIGNED, tested=True),
             "coefficient_error": Quantity(
                 "standard error of the path coefficient", Unit.PER_DRIVER, Scale.MAGNITUDE
             ),

@@ -25,17 +25,21 @@ class CopyError(ArithmeticError):
 
 
 class Information:
-    """The estimator for x on (rows) and z on (axes, rows).
+    """The estimator for x on (rows) and z on (axes, rows), with ``lengths`` up to 1.
 
     The information is unchanged if x and y lose their linear fits on z, and if z is whitened. The
     estimate gains much, as the points then fill a cube and no longer crowd along its diagonal.
+    Nor do the axes' lengths matter in the limit. Short ones for the less important terms of z keep
+    the neighbours close in the others, and are resolved as the rows grow in number.
     """
 
-    def __init__(self, x: Floats, z: Floats, neighbours: int) -> None:
+    def __init__(self, x: Floats, z: Floats, lengths: Floats, neighbours: int) -> None:
         basis, triangle = np.linalg.qr(np.vstack([np.ones(len(x)), z]).T)
         if abs(np.diagonal(triangle)).min() < _LEAST_SPREAD * math.sqrt(len(x)):
             raise CopyError
-        fixed = np.vstack([_levels(_residuals(x[None], basis)), _levels(basis.T[1:])])
+        fixed = np.vstack(
+            [_levels(_residuals(x[None], basis)), _levels(basis.T[1:], lengths[:, None])]
+        )
         self._counter = Counter(fixed, neighbours)
         self._basis = basis
 
@@ -53,10 +57,10 @@ def _residuals(series: Floats, basis: Floats) -> Floats:
     return np.asarray(rest / sizes)
 
 
-def _levels(series: Floats) -> Array:
+def _levels(series: Floats, lengths: Floats | float = 1.0) -> Array:
     """Centred series with a sum of squares of 1, squashed onto the levels in their order."""
     squashed = series / np.sqrt(series * series + _SOFTNESS / series.shape[-1])
-    return np.asarray((squashed + 1) * ((LEVELS - 1) / 2) + 0.5).astype(np.int16)
+    return np.asarray((squashed + 1) * (lengths * (LEVELS - 1) / 2) + 0.5).astype(np.int16)
 
 
 class Counter:

@@ -32,6 +32,8 @@ class _Way:
     predicted: Floats
     given: Floats
     """On (terms, time), the past of the predicted record and of the controls."""
+    ages: Ints
+    """How many steps back each of those terms lies."""
     predictor: Floats
     wanted: Bools
     """The instants in season at which the first two are known."""
@@ -49,7 +51,8 @@ class _Way:
         from xr_granger.kernels.entropy.information import Information
 
         rows = self.rows(lag)
-        information = Information(self.predicted[rows], self.given[:, rows], self.neighbours)
+        terms = self.predicted[rows], self.given[:, rows]
+        information = Information(*terms, 1 / self.ages, self.neighbours)
         return information(predictors.take(rows - lag, axis=1))
 
     def reach(self, peak: float, lags: list[int], predictors: Floats) -> Bools:
@@ -116,7 +119,8 @@ class Transfer:
         wanted = ~np.isnan(predicted + given.sum(axis=(0, 1)))
         if in_season is not None:
             wanted &= in_season[:, 0]
-        flat = predicted.ravel(), given.reshape(-1, predicted.size), records[1 - way].ravel()
+        ages = np.arange(1, order + 1).repeat(given.shape[1])
+        flat = predicted.ravel(), given.reshape(len(ages), -1), ages, records[1 - way].ravel()
         return _Way(*flat, wanted.ravel(), length, self.neighbours)
 
     def _tested(self, way: _Way, surrogates: Iterator[Floats]) -> tuple[Floats, float]:

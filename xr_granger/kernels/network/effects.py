@@ -49,10 +49,12 @@ class Paths:
         rows = fewest_rows(joint.count * depth)
         fitted = joint.analyse(partial(self._effects, network), cells, depth, rows)
 
-        found = {"status": network["status"], "n_obs": network["n_obs"]}
+        found = {"status": network["status"]}
         for name, values in fitted.items():
             found.setdefault(name, np.full((len(joint.status), *values.shape[1:]), np.nan))
             found[name][cells] = values
+        # The search has fewer rows than the fits, and is the weaker part.
+        found["n_obs"] = network["n_obs"]
         ratios = joint.ratios()[:, self.drivers][:, :, self.responses]
         with np.errstate(all="ignore"):
             return found | {name: found[name] * ratios for name in BY_LAG if name != "p_value"}
@@ -82,7 +84,7 @@ class Paths:
                     found[f"{kind}_low"][:, i, j] = np.minimum(linked.values, free.values - reach)
                     found[f"{kind}_high"][:, i, j] = np.maximum(linked.values, free.values + reach)
                     if kind == "total":
-                        found["p_value"][:, i, j] = _p_value(free.values / error, full.freedom)
+                        found["p_value"][:, i, j] = _p_value(free.values, error, full.freedom)
         first_lag = self._shortest_paths(link)[:, self.drivers][:, :, self.responses]
         return {**found, "first_lag": first_lag, "status": full.status}
 
@@ -181,10 +183,11 @@ class _FullModel(NamedTuple):
         return np.asarray(np.linalg.norm(white.reshape(cells, lags, records * columns), axis=-1))
 
 
-def _p_value(t: Floats, freedom: Floats) -> Floats:
+def _p_value(effect: Floats, error: Floats, freedom: Floats) -> Floats:
     from scipy.special import stdtr
 
-    return np.asarray(2 * stdtr(freedom, -abs(t)))
+    # Far ahead, the square of the error underflows long before the effect does.
+    return np.asarray(2 * stdtr(freedom, np.where(error > 0, -abs(effect) / error, 0)))
 
 
 def _quantile(level: float, correlation: Floats, freedom: Floats) -> Floats:

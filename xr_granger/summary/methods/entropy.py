@@ -9,7 +9,7 @@ from xr_granger.summary.base import ALPHA, Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block
 from xr_granger.summary.wording import p_text
 
-# With more given terms than this, neighbours lie too far apart to show much.
+# With more given terms than this, neighbours lie too far apart to show a weak link.
 _MOST_TERMS = 3
 
 
@@ -69,7 +69,7 @@ class Entropy(MethodSummary):
                 yield Concern(
                     (~found & (cells.order * records > _MOST_TERMS)).any("direction"),
                     f"a test that found nothing is given over {_MOST_TERMS} past values, which "
-                    "leaves it little power",
+                    "costs it power",
                     "Try a smaller order, or more neighbours.",
                 )
         yield from concerns.about_records(self)
