@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.analysis.network import NetworkKeywords, by_link, chosen_records, plan_search
+from xr_granger.core.limits import check_fits
 from xr_granger.core.methods import Method, status_advice
 from xr_granger.core.quantities import Quantity, Scale, Unit, with_interval
 from xr_granger.core.results import described, shared_variables
@@ -156,6 +157,8 @@ def effects(
     outputs = dict.fromkeys(BY_LAG, Output({**pairs, "lag": len(plan.settings.lags)}))
     outputs["first_lag"] = Output(pairs)
     gradients = len(records) * last * max(last, len(records) * search.max_lag)
+    subject = f"The intervals of {len(records)} records over {last} lags"
+    check_fits(80 * gradients, subject, "Pass a shorter horizon or fewer variables.")
     found = run_jointly(plan, paths, search.depth, outputs, {"record": len(records)}, gradients)
 
     found["seasonal"] = found["seasonal"].any("record")

@@ -87,7 +87,8 @@ def transfer_entropy(
     {shared}
     order : int, pair, "bic" or "aic"
         How many past values of the predicted record, and of each control, are given. A criterion
-        chooses for the linear model, as in `ratio`. Each value adds a dimension, and costs power.
+        chooses for the linear model, as in `ratio`. Each value adds a dimension and costs power,
+        though older ones count for less in the distance.
     neighbours : int
         How many neighbours set the scale around each sample. More give a steadier estimate and
         more power, and blur fine detail.

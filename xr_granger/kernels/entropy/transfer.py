@@ -44,7 +44,7 @@ class _Way:
     def rows(self, lag: int) -> Ints:
         rows = np.flatnonzero(self.wanted)
         rows = rows[(rows - lag) // self.length == rows // self.length]
-        return rows.compress(~np.isnan(self.predictor[rows - lag]))
+        return np.asarray(rows[~np.isnan(self.predictor[rows - lag])])
 
     def entropy(self, lag: int, predictors: Floats) -> Floats:
         """For each of several predictors that have the gaps of the real one."""
