@@ -1,9 +1,11 @@
-"""Dask: its overhead, two workers against one, a field larger than memory, and graph building.
+"""Dask: its overhead, two workers against one, a field larger than memory, graphs and members.
 
 Name functions of this module as arguments to run only those. The large field takes about 10 GiB
-of temporary disk space.
+of temporary disk space, and the members about 5 GiB.
 """
 
+import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,6 +23,7 @@ import xr_granger as xg
 from benchmarks.network import chain
 from benchmarks.timing import best_time, best_times, report, thread_gain
 from benchmarks.workloads import SETTINGS, fields
+from tests.cli.archive import PATTERN, write_run
 from xr_granger.lazy import chunking, internals
 
 FILES, DAYS_EACH, LATS, LONS = 50, 120, 300, 600
@@ -128,6 +131,48 @@ def without_backpressure() -> None:
         report("the whole field without backpressure, seconds", from_disk(LATS))
 
 
+def command_on_members(root: Path, count: int, options: str) -> tuple[float, float]:
+    """The seconds of the whole command, and a worker's peak memory in MiB."""
+    chosen = ",".join(f"r{number}i1p1f1" for number in range(1, count + 1))
+    rain, heat = (
+        f"{root}/{PATTERN.format(name)}".replace("historical/*", f"historical/{{{chosen}}}")
+        for name in ("pr", "ts")
+    )
+    line = ["ratio", rain, f"{heat}:box=190,240,-5,5:mean=true", *options.split()]
+    line += ["--anomalies", "--min-lag", "1", "--max-lag", "3", "--strict", "--overwrite"]
+    with local_cluster(2, memory_limit="1GiB") as cluster, Client(cluster) as client:
+        workers = set(client.nthreads())
+        client.run(lambda: ratio(*fields(2)).ratio.size)
+        line += ["-o", f"{root}/out.nc", "--scheduler", cluster.scheduler_address]
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "xr_granger", *line], check=True, stdout=subprocess.DEVNULL
+        )
+        seconds = time.perf_counter() - start
+        killed = len(workers - set(client.nthreads()))
+        report(f"workers of 1 GiB killed on {count} members", killed, "0")
+        peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    with xr.open_dataset(root / "out.nc") as result:
+        assert len(result.attrs["files"].splitlines()) == 2 * 5 * count
+        assert (result.p_value.sel(direction="forward", lat=slice(30, 90)) < 1e-3).all()
+    return seconds, max(peaks.values()) / 2**10
+
+
+def members(few: int = 6, lats: int = 96, lons: int = 192) -> None:
+    """The command on an archive of five files to a member, and on ten times the members."""
+    with tempfile.TemporaryDirectory() as name:
+        for number in range(1, 10 * few + 1):
+            write_run(name, number, lats=lats, lons=lons)
+        for kind, options in {"each alone": "", "pooled": "--pool member"}.items():
+            small, large = (command_on_members(Path(name), n, options) for n in (few, 10 * few))
+            report(f"{few} members, {kind}: seconds", small[0])
+            report(f"ten times the members, {kind}: times as long", large[0] / small[0], "<= 11")
+            report(f"{few} members, {kind}: a worker's peak memory, MiB", small[1])
+            report(
+                f"ten times the members, {kind}: a worker's peak memory, MiB", large[1], "< 1024"
+            )
+
+
 def graph_building() -> None:
     days = xr.date_range("1940", periods=30_000)
     index = xr.DataArray(np.zeros(len(days)), {"time": days})
@@ -172,6 +217,7 @@ SECTIONS = (
     deferred_rechunk,
     larger_than_memory,
     without_backpressure,
+    members,
 )
 
 if __name__ == "__main__":

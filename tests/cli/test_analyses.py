@@ -259,9 +259,10 @@ def test_the_file_the_summary_and_the_figure_share_one_computation(run, data, sc
 
 
 @pytest.mark.parametrize("name", ["ratio", "causality"])
-def test_a_field_with_windows_can_be_drawn(run, data, name):
-    run(f"{name} field.nc indices.nc:nino --window 120 --plot out.svg")
-    assert "median" in Path("out.svg").read_text(encoding="utf-8")
+def test_members_beside_windows_are_drawn_as_their_median(run, data, name):
+    xr.concat([data.sst, data.sst.roll(time=7)], "member").to_netcdf("runs.nc")
+    run(f"{name} runs.nc indices.nc:nino --window 120 --plot out.svg")
+    assert "median over member" in Path("out.svg").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("window", ["", "--window 120"])

@@ -49,8 +49,8 @@ def clutter(run, data):
         (f"{PAIR} --workers 2 --scheduler x", 1, "--workers or --scheduler"),
         (f"{PAIR} -o out.csv", 1, ".nc or .zarr"),
         (f"{PAIR} -o nowhere/out.nc", 1, "no folder nowhere"),
-        (f"{PAIR} -o cut.nc", 1, "--overwrite"),
-        (f"{PAIR} -o out.nc --plot old.png", 1, "--overwrite"),
+        (f"{PAIR} -o cut.nc", 3, "--overwrite"),
+        (f"{PAIR} -o out.nc --plot old.png", 3, "--overwrite"),
         (f"{PAIR} -o out.nc --plot out.doc", 1, ".png"),
         (f"{PAIR} -o notes.zarr --overwrite", 1, "never replaced"),
         (f"{PAIR} -o field.nc --overwrite", 1, "alter the input"),
@@ -60,7 +60,7 @@ def clutter(run, data):
         (f"{PAIR} --pool member", 1, "--pool 'member' does not name"),
         (f"{PAIR}:events=true", 1, "--step 1yr"),
         ("network indices.nc indices.nc:nao", 1, "'nao' is given twice"),
-        ("demo -o cut.nc", 1, "--overwrite"),
+        ("demo -o cut.nc", 3, "--overwrite"),
     ],
 )
 def test_refusal(run, clutter, contents, line, code, message):
@@ -100,7 +100,7 @@ def test_a_file_that_appears_meanwhile_is_kept(run, data, monkeypatch):
         Path("out.nc").write_text("the rival's")
 
     monkeypatch.setattr(computing.Pool, "store", slower_than_a_rival)
-    run(f"{PAIR} -o out.nc", 1)
+    run(f"{PAIR} -o out.nc", 3)
     assert Path("out.nc").read_text() == "the rival's"
 
 

@@ -8,7 +8,7 @@ import click
 
 from xr_granger.analysis.age_models import age_model as modelled
 from xr_granger.cli import options
-from xr_granger.cli.commands import in_words
+from xr_granger.cli.commands import in_words, provenance
 from xr_granger.cli.inputs.sources import DATES_KEYWORDS, READER_KEYWORDS, parse_source
 from xr_granger.cli.outputs.computing import Pool
 from xr_granger.cli.outputs.delivery import Delivery
@@ -52,11 +52,12 @@ def age_model(
     if table.variable:
         raise ValueError(f"{dates} names a variable. Name columns as in :age={table.variable}.")
     delivery = Delivery(output, plot, overwrite)
-    delivery.check([*core.paths, *table.paths])
+    paths = [*core.paths, *table.paths]
+    delivery.check(paths)
     on_depth: dict[str, Any] = {**core.keywords, "axis": "depth"}
     samples = open_record(core.paths[0], **on_depth)
     samples = samples[list(core.choose(list(samples), every=True))]
     dated = open_dates(table.paths[0], **table.keywords)
     result = modelled(samples, dated, hiatus=hiatus or None, **keywords)
-    result.attrs["sources"] = f"{record}\n{dates}"
+    result.attrs |= provenance([record, dates], paths)
     delivery.deliver(result, Pool(), in_words, lambda saved: saved.granger.plot())

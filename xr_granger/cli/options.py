@@ -2,14 +2,17 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
 
 import click
 
+from xr_granger.cli import values
 from xr_granger.cli.values import value
 from xr_granger.core.methods import METHODS, Registered
+from xr_granger.engine.datasets.selection import Names
 from xr_granger.timeaxis.align.periods import End, parse_end
 
 COMMANDS = sorted(
@@ -18,8 +21,9 @@ COMMANDS = sorted(
 )
 """The methods that compare records."""
 
-# Sources stand for these.
-_RECORDS = ("response", "driver", "controls", "records", "variables")
+# Sources stand for these. Beside `records`, a response or a driver is the name of one of them.
+_OF_A_PAIR = ("response", "driver", "controls")
+_OF_MANY = ("records", "variables", "controls")
 # Only where the Python docstring would mislead, or leaves out how to type the value.
 _HELP = {
     "order": "Own-past terms: a number, bic or aic; where each record has its own, a pair "
@@ -31,6 +35,8 @@ _HELP = {
     "a DURATION for the spread of a constant offset, or a model such as 'RandomWalk(20)'.",
     "prior": "Weights of the hypotheses forward, backward, mutual and none, as in mutual=0,none=2. "
     "Those not named keep 3, 3, 1 and 1.",
+    "vary": "A setting and the values to try, as in step=2,5,10 or period=1000:1500,1500:2000. "
+    "May be repeated.",
     "seed": "Makes the result repeatable. By default one is drawn, and reported.",
 }
 
@@ -50,8 +56,9 @@ def flag(keyword: str) -> str:
 
 def keywords_of(method: Callable[..., Any]) -> list[inspect.Parameter]:
     """The parameters of an analysis that become options."""
-    parameters = inspect.signature(method).parameters.values()
-    return [parameter for parameter in parameters if parameter.name not in _RECORDS]
+    parameters = inspect.signature(method).parameters
+    records = _OF_MANY if "records" in parameters else _OF_A_PAIR
+    return [p for p in parameters.values() if p.name not in records and p.kind != p.VAR_KEYWORD]
 
 
 def method_options(method: Registered) -> list[click.Option]:
@@ -59,28 +66,56 @@ def method_options(method: Registered) -> list[click.Option]:
     options, docstring = [], inspect.getdoc(method.function) or ""
     own_help = {**_HELP, **method.statement.option_help}
     for parameter in keywords_of(method.function):
-        name, default = parameter.name, parameter.default
-        entry = re.search(rf"(?m)^{name} : (.*)((?:\n    .*)*)", docstring)
+        name = parameter.name
+        entry = re.search(rf"(?m)^(?:\w+, )*{name}(?:, \w+)* : (.*)((?:\n    .*)*)", docstring)
         kind, meaning = entry.groups() if entry else ("", "")
+        parsing = _parsing(parameter, kind)
+        negation = f"/--no-{flag(name)[2:]}" * (parameter.default is True)
         options.append(
             click.Option(
-                [flag(name)],
-                default=default if default is None or default is False else str(default),
+                [flag(name) + negation],
                 show_default=True,
                 help=own_help.get(name) or _as_help(meaning),
-                **_type_and_metavar(parameter, kind),
+                **_default(parameter, repeated="multiple" in parsing),
+                **parsing,
             )
         )
     return options
 
 
-def _type_and_metavar(parameter: inspect.Parameter, kind: str) -> dict[str, Any]:
-    if get_origin(parameter.annotation) is Literal:
-        return {"type": click.Choice(get_args(parameter.annotation))}
-    if parameter.annotation is bool:
+def _default(parameter: inspect.Parameter, repeated: bool) -> dict[str, Any]:
+    """As it would be typed."""
+    default = parameter.default
+    if default is parameter.empty:
+        return {"required": True}
+    if default is None or isinstance(default, bool):
+        return {"default": default}
+    text = ",".join(map(str, default)) if isinstance(default, tuple | list) else str(default)
+    return {"default": [text] if repeated else text}
+
+
+def _parsing(parameter: inspect.Parameter, kind: str) -> dict[str, Any]:
+    annotation = parameter.annotation
+    is_union = get_origin(annotation) in (Union, UnionType)
+    types = set(get_args(annotation) if is_union else [annotation]) - {NoneType}
+    literals = {one for one in types if get_origin(one) is Literal}
+    words = [word for one in literals for word in get_args(one)]
+    if types == literals:
+        return {"type": click.Choice(words)}
+    if types - literals == {int} and words:
+        return {"type": values.count_or(words), "metavar": "|".join(["N", *words])}
+    if annotation is bool:
         return {"is_flag": True}
-    if parameter.annotation in (int, float):
-        return {"type": parameter.annotation}
+    if annotation in (int, float, str):
+        return {"type": annotation}
+    if types == {float, Sequence[float]}:
+        return {"type": values.numbers, "metavar": "NUMBERS"}
+    if annotation == Names or parameter.name in _OF_A_PAIR:
+        return {"multiple": True, "callback": values.names, "metavar": "NAME"}
+    if types == {Mapping[str, Iterable[Any]]}:
+        return {"multiple": True, "callback": values.variations, "metavar": "SETTING=VALUES"}
+    if parameter.name == "origin":
+        return {"type": values.instant, "metavar": "TIME"}
     if parameter.name == "seed":
         return {"type": click.IntRange(min=0), "metavar": "N"}
     if parameter.name == "dim":
@@ -94,6 +129,13 @@ def _as_help(meaning: str) -> str:
     sentences = re.split(r"(?<=\.) (?=[A-Z])", " ".join(meaning.replace("`", "").split()))
     return " ".join(sentences[:2]).replace("_", "-")
 
+
+DRIVERS = click.Option(
+    ["--driver", "drivers"],
+    multiple=True,
+    metavar="SOURCE",
+    help="A further driver, for --joint. May be repeated. Without it, the controls are taken.",
+)
 
 CONTROLS = click.Option(
     ["--control", "--controls", "controls"],
@@ -149,6 +191,13 @@ OUTPUT_OPTIONS = [
     ),
     click.Option(["--overwrite"], is_flag=True, help="Replace the output and the figure."),
 ]
+
+STRICT = click.Option(
+    ["--strict"],
+    is_flag=True,
+    help="Fail, and write nothing, if the files have gaps in time (exit code 4) or no cell has a "
+    "result (5).",
+)
 
 DASK_OPTIONS = [
     click.Option(

@@ -3,11 +3,13 @@
 import ast
 import contextlib
 import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from xr_granger import models
+from xr_granger.timeaxis.align.periods import parse_end
 
 _ERROR_MODELS = {
     name: kind
@@ -32,6 +34,68 @@ def value(text: str) -> Any:
     if all(len(pair) == 2 for pair in named):
         return {_scalar(name): _scalar(weight) for name, weight in named}
     return _scalar(parts[0]) if len(parts) == 1 else tuple(map(_scalar, parts))
+
+
+def count_or(words: Sequence[str]) -> Callable[[str], int | str]:
+    """A parser of a whole number or one of some words."""
+
+    def parse(text: str) -> int | str:
+        found = _scalar(text)
+        if isinstance(found, int) or (isinstance(found, str) and found in words):
+            return found
+        raise click.BadParameter(f"{text!r} is not a whole number, nor {' or '.join(words)}.")
+
+    return parse
+
+
+def numbers(text: str) -> float | list[float]:
+    """One number, or several parted by commas."""
+    try:
+        found = [float(part) for part in text.strip().strip("()[]").split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a number or a list like 0.1,0.2.") from None
+    return found if found[1:] else found[0]
+
+
+def instant(text: str) -> int | float | str:
+    """A number, or the text of a date or of a time with its unit."""
+    found = _scalar(text)
+    try:
+        parse_end(found)
+    except ValueError as error:
+        raise click.BadParameter(str(error).split(", or '..'")[0] + ".") from None
+    return found
+
+
+def names(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> str | list[str] | None:
+    """Of records, from an option that may be repeated. They stay text, even if they are digits."""
+    found = [name.strip() for text in texts or () for name in text.split(",")]
+    return found if found[1:] else next(iter(found), None)
+
+
+def variations(
+    _: click.Context, __: click.Parameter, texts: Sequence[str]
+) -> dict[str, list[Any]] | None:
+    """The values to try for each setting. A period is START:END, and .. leaves an end open."""
+    found: dict[str, list[Any]] = {}
+    for text in texts or ():
+        setting, equals, listed = text.partition("=")
+        setting = setting.strip().replace("-", "_")
+        if not (equals and setting):
+            raise click.BadParameter(f"{text!r} is not a setting with values, like step=2,5,10.")
+        parts = [part for part in listed.strip().strip("[]").split(",") if part.strip()]
+        found.setdefault(setting, []).extend(map(_period if setting == "period" else _try, parts))
+    return found or None
+
+
+def _try(text: str) -> int | float | str | None:
+    return None if text.strip().lower() == "none" else _scalar(text)
+
+
+def _period(text: str) -> tuple[int | float | str | None, ...]:
+    if len(ends := text.split(":")) != 2:
+        raise click.BadParameter(f"{text!r} is not a period. Pass START:END, as in 1000:1500.")
+    return tuple(None if end.strip() in ("", "..") else instant(end) for end in ends)
 
 
 def _scalar(text: str) -> int | float | str:

@@ -1,84 +1,188 @@
 """Opening a source as one labelled record. Fields in netCDF and Zarr stay on disk."""
 
-import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
 
 import xarray as xr
 
 from xr_granger.analysis.axes import on_axis
-from xr_granger.cli.inputs.sources import Source
+from xr_granger.cli.inputs.joining import check_alike, in_sequence, side_by_side, stacked
+from xr_granger.cli.inputs.members import Member, chosen_members, labels_of, members_of
+from xr_granger.cli.inputs.pieces import Piece, by_grid, open_file, pieces_of
+from xr_granger.cli.inputs.regions import area_mean, with_own_places, with_weights
+from xr_granger.cli.inputs.selecting import MEMBER_NAME, hull, selected
+from xr_granger.cli.inputs.sources import Source, unknown_key
 from xr_granger.core.cf_missing import masked
 from xr_granger.engine.datasets.selection import along_time, record_named
 from xr_granger.io import open_record
-from xr_granger.io.formats.netcdf import decoded, is_netcdf, is_zarr, open_undecoded
+from xr_granger.io.formats.netcdf import is_netcdf, is_zarr
 from xr_granger.lazy.chunking import normalize_chunks
-from xr_granger.timeaxis.parse.bounds import with_bounds
 from xr_granger.timeaxis.parse.recognition import dim_in, find_time
 
 _FOR_TEXT_ONLY = ("encoding", "decimal", "dayfirst", "monthly", "depth", "ensemble_depths")
 
 
+class Opened(NamedTuple):
+    source: Source
+    record: xr.DataArray
+    paths: Sequence[Path]
+    """The files that it came from."""
+
+
 def open_source(
-    source: Source, dim: Hashable | None, files: ExitStack, every: bool
-) -> list[xr.DataArray]:
+    source: Source,
+    dim: Hashable | None,
+    files: ExitStack,
+    every: bool,
+    pooled: Collection[Hashable] = (),
+) -> list[Opened]:
     """The records that a source names. ``files`` closes whatever has to stay open for them."""
     others = [path for path in source.paths if not (is_zarr(path) or is_netcdf(path))]
     if not others:
-        return _open_stored(source, dim, files, every)
+        return _open_stored(source, dim, files, every, pooled)
     if len(source.paths) > 1:
         raise ValueError(
             f"{source.pattern} matches {len(source.paths)} files, and {others[0].name} is neither "
             "netCDF nor Zarr, which alone can be joined. Narrow the pattern."
         )
+    if unknown := source.labels.keys() - {"member"}:
+        raise unknown_key(min(unknown))
+    if source.box or source.mean:
+        raise ValueError(f"{source.pattern} holds no field. Leave out :box= and :mean=.")
     dataset = open_record(others[0], **source.keywords)
-    return [record_named(dataset, name) for name in source.choose(along_time(dataset, None), every)]
+    records = [record_named(dataset, n) for n in source.choose(along_time(dataset, None), every)]
+    return [
+        Opened(source, selected(record, source, find_time(record)[1]), source.paths)
+        for record in records
+    ]
 
 
 def _open_stored(
-    source: Source, dim: Hashable | None, files: ExitStack, every: bool
-) -> list[xr.DataArray]:
-    if unfit := [key for key in _FOR_TEXT_ONLY if key in source.keywords]:
+    source: Source,
+    dim: Hashable | None,
+    files: ExitStack,
+    every: bool,
+    pooled: Collection[Hashable],
+) -> list[Opened]:
+    keywords = dict(source.keywords)
+    if "depth" in keywords:
+        # Here it is no column, but an ocean's level.
+        labels = {**source.labels, "depth": str(keywords.pop("depth"))}
+        source = replace(source, keywords=keywords, labels=labels)
+    if unfit := [key for key in _FOR_TEXT_ONLY if key in keywords]:
         raise ValueError(f"{source.pattern} is not a text file, so leave out {unfit[0]}=.")
-    group = source.keywords.get("table")
-    group = None if group is None else str(group)
-    datasets = [
-        _with_named_time(files.enter_context(open_undecoded(path, group=group)), source)
-        for path in source.paths
-    ]
-    try:
-        present = [along_time(dataset, dim_in(dataset, dim)) for dataset in datasets]
-    except ValueError as error:
-        raise ValueError(f"{source.pattern}: {error}") from error
-    chosen = source.choose(list(dict.fromkeys(name for names in present for name in names)), every)
+    group = str(keywords["table"]) if "table" in keywords else None
+    datasets = {
+        path: _with_named_time(open_file(path, files, group), source) for path in source.paths
+    }
+    present: dict[Hashable, None] = {}
+    for path, dataset in datasets.items():
+        try:
+            present |= dict.fromkeys(along_time(dataset, dim_in(dataset, dim)))
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from error
     return [
-        _concatenated_record([part for part in datasets if name in part], name, source, dim)
-        for name in chosen
+        _whole_record(pieces_of(name, datasets, source, dim), source, dim, pooled)
+        for name in source.choose(list(present), every)
     ]
 
 
-def _concatenated_record(
-    parts: Sequence[xr.Dataset], name: Hashable, source: Source, dim: Hashable | None
-) -> xr.DataArray:
+def _whole_record(
+    pieces: Sequence[Piece], source: Source, dim: Hashable | None, pooled: Collection[Hashable]
+) -> Opened:
     """One record from its piece in each file."""
-    first = record_named(parts[0], name)
-    time, time_dim = find_time(first, dim_in(first, dim))
-    if units := source.keywords.get("time_units"):
-        parts = [p.assign_coords({time: p[time].assign_attrs(units=units)}) for p in parts]
-    pieces = [record_named(with_bounds(part), name) for part in _with_dates(parts, time)]
-    pieces = [
-        piece.copy(deep=False, data=masked(piece.variable, as_stored=True).data)
-        for piece in _chunked_by_cell(pieces, time_dim)
-    ]
-    record = pieces[0] if len(pieces) == 1 else _joined(pieces, time, source)
-    if (ensemble := source.keywords.get("ensemble")) and record[time].ndim == 1:
+    first, members, cells = pieces[0], members_of(pieces), source
+    own_members = any(MEMBER_NAME.fullmatch(str(name)) for name in first.record.dims)
+    picks_files = "member" in source.labels and not own_members
+    if picks_files:
+        labels = dict(source.labels)
+        members = chosen_members(members, labels.pop("member"), source.pattern)
+        cells = replace(source, labels=labels)
+    firsts = [member.pieces[0] for member in members]
+    check_alike(firsts, one_run=False)
+    length = max(sum(piece.record.sizes[first.time_dim] for piece in m.pieces) for m in members)
+    reader = _Reader(cells, pooled, length * (len(members) if "member" in pooled else 1))
+    records = [reader.run(member) for member in members]
+    record = records[0]
+    if len(members) > 1:
+        record = stacked(firsts, records, labels_of(members))
+    elif picks_files:
+        record = record.assign_coords(member=labels_of(members)[0])
+    if (ensemble := source.keywords.get("ensemble")) and record[first.time].ndim == 1:
         outside = ", and takes none from another file" * isinstance(ensemble, str)
         raise ValueError(f"{source.pattern} holds no age ensemble{outside}. Leave out ensemble=.")
     if units := source.keywords.get("axis"):
         record = on_axis(record, units, dim=dim_in(record, dim))
-    if codes := source.keywords.get("missing"):
-        record = record.where(~record.isin(xr.DataArray(codes).astype(record.dtype)))
-    return record.load() if record.ndim == 1 else record
+    # A mean has a field to read, which is work for the workers.
+    if record.ndim == 1 and not source.mean:
+        record = record.load()
+    return Opened(source, record, [piece.path for member in members for piece in member.pieces])
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Turns the files of one member into the Dask array of the cells that a source names."""
+
+    source: Source
+    pooled: Collection[Hashable]
+    length: int
+    """The samples of one cell that a task will hold, over all files."""
+
+    def run(self, member: Member) -> xr.DataArray:
+        check_alike(member.pieces, one_run=True)
+        source, tiles = self.source, by_grid(member.pieces)
+        first = tiles[0][0]
+        if len(tiles) == 1:
+            grid = self._weighed(self._placed(first), first.dataset, first)
+            rows = hull(grid, source, first.time_dim)
+            record = self._tile(tiles[0], rows)
+            extra = grid.coords.keys() - record.coords.keys()
+            record = record.assign_coords({name: grid.isel(rows)[name].variable for name in extra})
+        else:
+            record = side_by_side([tile[0] for tile in tiles], [self._tile(t, {}) for t in tiles])
+            record = self._weighed(record, record.to_dataset(), first)
+        record = selected(record, source, first.time_dim)
+        return area_mean(record).chunk({first.time_dim: -1}) if source.mean else record
+
+    def _placed(self, piece: Piece) -> xr.DataArray:
+        by_place = self.source.box or self.source.mean
+        return with_own_places(piece.record) if by_place else piece.record
+
+    def _weighed(self, record: xr.DataArray, grid: xr.Dataset, piece: Piece) -> xr.DataArray:
+        source = self.source
+        return with_weights(record, grid, source, piece.time_dim) if source.mean else record
+
+    def _tile(self, tile: Sequence[Piece], rows: dict[Hashable, slice]) -> xr.DataArray:
+        records = [self._placed(piece).isel(rows) for piece in tile]
+        chunks = self._chunks(records[0], tile[0].time_dim)
+        return in_sequence(tile, [self._lazy(record, chunks) for record in records])
+
+    def _lazy(self, record: xr.DataArray, chunks: dict[Hashable, int]) -> xr.DataArray:
+        values = masked(record.variable.chunk(chunks), as_stored=True)
+        record = record.copy(deep=False, data=values.data)
+        if codes := self.source.keywords.get("missing"):
+            record = record.where(~record.isin(xr.DataArray(codes).astype(record.dtype)))
+        return record
+
+    def _chunks(self, record: xr.DataArray, time_dim: Hashable) -> dict[Hashable, int]:
+        """Chunks that hold a few cells through all of time, or for a mean, a few maps.
+
+        The analyses need whole series. Cutting those from chunks that each hold the whole map would
+        keep the entire field in memory; this way a task reads only its own cells from each file.
+        """
+        sizes = dict(record.sizes) | {time_dim: self.length}
+        whole = set(sizes) - {time_dim} if self.source.mean else {time_dim, *self.pooled}
+        stored = record.encoding.get("preferred_chunks", {})
+        lengths = normalize_chunks(
+            tuple(-1 if dim in whole else "auto" for dim in sizes),
+            tuple(sizes.values()),
+            dtype=float,
+            previous_chunks=tuple(min(stored.get(dim, size), size) for dim, size in sizes.items()),
+        )
+        return dict(zip(sizes, map(max, lengths), strict=True))
 
 
 def _with_named_time(dataset: xr.Dataset, source: Source) -> xr.Dataset:
@@ -96,61 +200,3 @@ def _with_named_time(dataset: xr.Dataset, source: Source) -> xr.Dataset:
         dataset = dataset.rename_dims({time.dims[0]: "time"})
         time = xr.Variable("time", time.data, time.attrs)
     return dataset.assign_coords(time=time)
-
-
-def _with_dates(parts: Sequence[xr.Dataset], time: Hashable) -> list[xr.Dataset]:
-    """Each file counts from its own epoch, and all must come out in one type of date."""
-
-    def decode(cftime: bool | None) -> list[xr.Dataset]:
-        return [
-            part.assign_coords({n: decoded(c.variable, cftime) for n, c in part.coords.items()})
-            for part in parts
-        ]
-
-    dated = decode(None)
-    return dated if len({part[time].dtype.kind for part in dated}) == 1 else decode(True)
-
-
-def _chunked_by_cell(pieces: Sequence[xr.DataArray], time_dim: Hashable) -> list[xr.DataArray]:
-    """Chunks that hold a few cells through all of time.
-
-    The analyses need whole series. Cutting those from chunks that each hold the whole map would
-    keep the entire field in memory; this way each task reads only its own cells from every file.
-    """
-    first = pieces[0]
-    sizes = dict(first.sizes) | {time_dim: sum(piece.sizes[time_dim] for piece in pieces)}
-    if not math.prod(sizes.values()):
-        raise ValueError(f"{first.name!r} holds no values: its sizes are {sizes}. Check the file.")
-    stored = first.encoding.get("preferred_chunks", {})
-    lengths = normalize_chunks(
-        tuple(-1 if dim == time_dim else "auto" for dim in sizes),
-        tuple(sizes.values()),
-        dtype=float,
-        previous_chunks=tuple(stored.get(dim, size) for dim, size in sizes.items()),
-    )
-    chunks = dict(zip(sizes, map(max, lengths), strict=True))
-    return [piece.copy(deep=False, data=piece.variable.chunk(chunks).data) for piece in pieces]
-
-
-def _joined(pieces: Sequence[xr.DataArray], time: Hashable, source: Source) -> xr.DataArray:
-    for arrays in (pieces, [piece[time] for piece in pieces]):
-        if len(units := {str(array.attrs.get("units")) for array in arrays}) > 1:
-            raise ValueError(
-                f"The files {source.pattern} give {arrays[0].name!r} in different units: "
-                f"{', '.join(sorted(units))}. Convert them to one."
-            )
-    try:
-        joined = xr.combine_by_coords(
-            [piece.to_dataset() for piece in pieces],
-            data_vars="all",
-            coords="minimal",
-            compat="override",
-            join="exact",
-            combine_attrs="override",
-        )
-    except (ValueError, TypeError) as error:
-        raise ValueError(
-            f"The files {source.pattern} do not fit together. They must share one grid and "
-            f"calendar, and not overlap in time. ({error})"
-        ) from error
-    return joined[pieces[0].name]

@@ -1,8 +1,10 @@
 """Preprocessing on the command line: event sums, the period, anomalies and detrending."""
 
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -10,7 +12,10 @@ import xarray as xr
 from xr_granger.analysis.anomalies import anomalies
 from xr_granger.analysis.detrending import detrend
 from xr_granger.analysis.regridding import regrid
-from xr_granger.cli.inputs.sources import Source
+from xr_granger.cli.exits import GapsInFiles
+from xr_granger.cli.inputs.gaps import FILE_NUMBER, gaps_in
+from xr_granger.cli.inputs.opening import Opened
+from xr_granger.cli.inputs.selecting import listed
 from xr_granger.cli.values import value
 from xr_granger.timeaxis.align.periods import End, cut_to_period
 from xr_granger.timeaxis.parse.axis import read_axis
@@ -26,15 +31,15 @@ class Preparation:
     anomalies: bool
     scale: bool
     cutoff: Duration | None
+    strict: bool = False
 
-    def apply(
-        self, opened: Sequence[tuple[Source, xr.DataArray]]
-    ) -> tuple[list[xr.DataArray], dict[str, str]]:
+    def apply(self, opened: Sequence[Opened]) -> tuple[list[xr.DataArray], dict[str, str]]:
         """The records as they enter the analysis, and attrs that say what was done to them."""
         records, notes = _with_unique_names(opened), {}
-        are_events = [source.is_events for source, _ in opened]
+        are_events = [one.source.is_events for one in opened]
         if names := [str(r.name) for r, events in zip(records, are_events, strict=True) if events]:
             notes["events"] = f"{', '.join(names)} summed in each step"
+        _check_members(records)
         # Summing comes first, so that the quiet years at the ends of the period count.
         records = [
             self._summed(record, records[0]) if events else record
@@ -44,6 +49,14 @@ class Preparation:
         if self.period:
             records = cut_to_period(records, dims, self.period)
             notes["period"] = " to ".join(end.text for end in self.period)
+        if gaps := "; ".join(filter(None, (gaps_in(record, self.dim) for record in records))):
+            if self.strict:
+                raise GapsInFiles(
+                    f"{gaps}. Add the missing files, or pass a --period without gaps."
+                )
+            warnings.warn(f"{gaps}. Check that no file is missing.", stacklevel=1)
+            notes["gaps"] = gaps
+        records = [record.drop_vars([FILE_NUMBER], errors="ignore") for record in records]
         if self.anomalies or self.scale:
             records = [
                 anomalies(record, dim=dim, scale=self.scale)
@@ -65,6 +78,7 @@ class Preparation:
                 f"The events of {events.name!r} are summed in each step, but none was given. "
                 "Pass one, as in --step 1yr."
             )
+        events = events.drop_vars([FILE_NUMBER], errors="ignore")
         step = self._for(events, first, self.step)
         return regrid(events, step, how="sum", dim=dim_in(events, self.dim))
 
@@ -77,15 +91,37 @@ class Preparation:
         return spelled
 
 
-def _with_unique_names(opened: Sequence[tuple[Source, xr.DataArray]]) -> list[xr.DataArray]:
-    """Records from two files that share a name take their file's too: "value" says nothing."""
-    names = Counter(
-        name for _, name in {(source.pattern, record.name) for source, record in opened}
-    )
-    return [
-        record.rename(f"{source.pattern}:{record.name}") if names[record.name] > 1 else record
-        for source, record in opened
+def _with_unique_names(opened: Sequence[Opened]) -> list[xr.DataArray]:
+    """Records that share a name take their file's too, or else their selection."""
+    kinds = {(record.name, source.pattern, source.selection) for source, record, _ in opened}
+    files = Counter(name for name, _ in {kind[:2] for kind in kinds})
+    selections = Counter(kind[:2] for kind in kinds)
+    records = []
+    for source, record, _ in opened:
+        name = record.name
+        if files[record.name] > 1:
+            name = f"{source.pattern}:{name}"
+        if selections[record.name, source.pattern] > 1:
+            name = f"{name} {source.selection}".strip()
+        records.append(record.rename(name))
+    return records
+
+
+def _check_members(records: Sequence[xr.DataArray]) -> None:
+    """Members that come from files are paired by their labels, so each must have its partner."""
+    labelled = [
+        (record.name, list(record.indexes["member"]))
+        for record in records
+        if FILE_NUMBER in record.coords and "member" in record[FILE_NUMBER].dims
     ]
+    for (name, ours), (other, theirs) in pairwise(labelled):
+        if set(ours) != set(theirs):
+            shared = ",".join(label for label in ours if label in theirs)
+            remedy = f"add :member={shared} to both" if shared else "name their files alike"
+            raise ValueError(
+                f"{name!r} has the members {listed(ours)}, but {other!r} has {listed(theirs)}. "
+                f"Members are paired by label, so {remedy}."
+            )
 
 
 def _with_one_lazy(records: Sequence[xr.DataArray]) -> list[xr.DataArray]:

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 import click
 import xarray as xr
 
+from xr_granger.cli.exits import NoResult
 from xr_granger.cli.outputs.computing import Pool
 from xr_granger.cli.outputs.targets import Target, temporary_folder
 from xr_granger.core.extras import require
+from xr_granger.core.methods import main_variable
+from xr_granger.core.status import Status
 from xr_granger.io.formats.netcdf import decoded, open_undecoded
 
 if TYPE_CHECKING:
@@ -29,6 +32,8 @@ class Delivery:
     output: Path | None
     plot: Path | None
     overwrite: bool
+    strict: bool = False
+    """Whether to fail, and write nothing, if no cell has a result."""
 
     def check(self, inputs: Sequence[Path] = ()) -> None:
         """Refuse now what could not be written after the work is done."""
@@ -58,10 +63,11 @@ class Delivery:
             path = self.output or stack.enter_context(temporary_folder()) / "result.nc"
             with Target(path, self.overwrite).atomic_write() as draft:
                 pool.store(result, draft)
-            stored = stack.enter_context(open_undecoded(path, decode_timedelta=_TIMEDELTAS))
-            stored = stored.assign_coords(
-                {n: decoded(c.variable) for n, c in stored.coords.items()}
-            )
+                if self.strict:
+                    with _reopened(draft) as stored:
+                        if _is_empty(stored):
+                            raise NoResult(f"Nothing is written.\n{summarise(stored)}")
+            stored = stack.enter_context(_reopened(path))
             click.echo(summarise(stored))
             if self.output:
                 click.echo(f"\nWrote {self.output}")
@@ -72,6 +78,20 @@ class Delivery:
                 ):
                     figure.savefig(draft, dpi=150, bbox_inches="tight")
                 click.echo(f"Wrote {self.plot}" if self.output else f"\nWrote {self.plot}")
+
+
+@contextmanager
+def _reopened(path: Path) -> Iterator[xr.Dataset]:
+    with open_undecoded(path, decode_timedelta=_TIMEDELTAS) as stored:
+        yield stored.assign_coords({n: decoded(c.variable) for n, c in stored.coords.items()})
+
+
+def _is_empty(result: xr.Dataset) -> bool:
+    """A curve's status is set as soon as one lag has no fit, so its values count too."""
+    if "status" in result and (result["status"] == Status.OK).any():
+        return False
+    main = result.variables[main_variable(result)]
+    return main.dtype.kind != "f" or not main.chunk("auto").notnull().any()
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from xr_granger.cli.exits import OutputExists
 from xr_granger.cli.outputs.interrupts import deferring_signals
 from xr_granger.io.formats.netcdf import is_zarr
 
@@ -43,7 +44,7 @@ class Target:
                 "replaced. Choose another name."
             )
         if not self.overwrite:
-            raise FileExistsError(
+            raise OutputExists(
                 f"{self.path} exists. Choose another name, or pass --overwrite to replace it."
             )
 

@@ -1,0 +1,61 @@
+"""From an archive of files to the saved result and its maps, in one command."""
+
+import re
+from pathlib import Path
+
+import distributed
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.figure import Figure
+
+import xr_granger as xg
+from tests.cli.archive import PATTERN, write_run
+
+PAGE = Path(__file__).parents[2] / "docs" / "command-line.md"
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": None}
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Those that are saved."""
+    saved, savefig = [], Figure.savefig
+
+    def keeping(figure, *arguments, **keywords):
+        saved.append(figure)
+        savefig(figure, *arguments, **keywords)
+
+    monkeypatch.setattr(Figure, "savefig", keeping)
+    return saved
+
+
+def by_hand(name):
+    files = sorted(Path().glob(PATTERN.format(name)))
+    runs = [[xr.load_dataset(file)[name] for file in files[n : n + 5]] for n in range(0, 30, 5)]
+    return xr.concat([xr.concat(run, "time") for run in runs], "member")
+
+
+def test_six_members_of_five_files_on_a_cluster(run, figures):
+    for number in range(1, 7):
+        write_run(".", number)
+    [line] = re.findall(r"```sh\n.*?xr-granger (.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster:
+        done = run(re.sub(r"tcp://\S+", cluster.scheduler_address, line.replace("\\\n", "")))
+        assert cluster.scheduler.n_tasks > 0
+    assert not done.stderr
+
+    saved = xr.load_dataset("rain.nc")
+    nino = by_hand("ts").sel(lat=slice(-5, 5), lon=slice(190, 240)).astype(float)
+    records = [xg.anomalies(record) for record in (by_hand("pr"), nino.mean(["lat", "lon"]))]
+    expected = xg.ratio(*records, pool="member", min_lag=1, max_lag=3, window="25 yr")
+    xr.testing.assert_allclose(saved.drop_vars("p_fdr"), expected)
+    assert saved.attrs["files"].splitlines() == [
+        str(file) for name in ("pr", "ts") for file in sorted(Path.cwd().glob(PATTERN.format(name)))
+    ]
+    passes = saved.p_fdr.sel(direction="forward") < 0.05
+    assert passes.sel(lat=slice(30, 90)).all()
+    assert np.mean(passes.sel(lat=slice(-90, 30))) < 0.05
+
+    assert saved.sizes["window"] == 3
+    assert Path("rain.png").read_bytes().startswith(b"\x89PNG")
+    assert len(figures) == 1
