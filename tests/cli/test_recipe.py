@@ -39,7 +39,7 @@ def test_six_members_of_five_files_on_a_cluster(run, figures):
     for number in range(1, 7):
         write_run(".", number)
     [line] = re.findall(r"```sh\n.*?xr-granger (.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster:
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **LOCAL) as cluster:
         done = run(re.sub(r"tcp://\S+", cluster.scheduler_address, line.replace("\\\n", "")))
         assert cluster.scheduler.n_tasks > 0
     assert not done.stderr

@@ -117,6 +117,20 @@ def test_a_mesh_without_areas_warns_and_takes_them_from_another_file():
         opened("in.nc:mean=true:areas=other.nc")
 
 
+def test_the_corners_of_a_mesh_give_its_areas():
+    """An eighth of the globe, with a repeated corner, and a sixteenth."""
+    mesh = xr.Dataset(
+        {
+            "tos": (("time", "cell"), [[3.0, 0.0]]),
+            "lon_bnds": (("cell", "vertex"), [[0, 90, 0, 0], [135, 0, 90, 135.0]]),
+            "lat_bnds": (("cell", "vertex"), [[0, 0, 90, 90], [0, -90, 0, 0.0]]),
+        },
+        {"time": [0], "lon": ("cell", [45.0, 110]), "lat": ("cell", [30.0, -30])},
+    )
+    mesh.to_netcdf("in.nc")
+    np.testing.assert_allclose(opened("in.nc:mean=true"), [2])
+
+
 @pytest.mark.parametrize("keys", ["box=340,10,-5,15", "lon=-20:10:lat=-5:15"])
 def test_a_region_across_the_seam_is_in_one_piece(keys):
     globe().to_netcdf("in.nc")

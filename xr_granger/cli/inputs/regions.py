@@ -9,8 +9,15 @@ import xarray as xr
 
 from xr_granger.cli.inputs.pieces import grid_difference, open_file
 from xr_granger.cli.inputs.sources import Source
-from xr_granger.core.areas import area_weights, cell_places, in_degrees, longitude_and_latitude
+from xr_granger.core.areas import (
+    area_weights,
+    cell_places,
+    in_degrees,
+    longitude_and_latitude,
+    on_sphere,
+)
 from xr_granger.core.arrays import Array, Floats, Ints
+from xr_granger.timeaxis.parse.bounds import name_of
 
 _WEIGHT = "xr_granger_weight"
 # A centre on the edge of a box is inside it, even in single precision.
@@ -102,6 +109,8 @@ def with_weights(
             firsts = _without_repeats(in_degrees(record[x]).values, 0, 360)
             weights = weights * xr.Variable([x], np.isin(np.arange(record.sizes[x]), firsts))
         return record.assign_coords({_WEIGHT: weights.variable})
+    if (areas := _within_corners(grid, places)) is not None:
+        return record.assign_coords({_WEIGHT: areas})
     if not places:
         raise ValueError(
             f"{source.pattern} has no longitudes, latitudes or cell areas, so there is no area to "
@@ -113,6 +122,23 @@ def with_weights(
         stacklevel=1,
     )
     return record.assign_coords({_WEIGHT: (dims, np.ones([record.sizes[dim] for dim in dims]))})
+
+
+def _within_corners(grid: xr.Dataset, places: list[xr.DataArray]) -> xr.Variable | None:
+    """The areas of a mesh's cells, if their bounds are given, as fans of spherical triangles."""
+    names = [name_of(grid, place.name) for place in places if place.name in grid.variables]
+    if len(names) != 2 or not all(name and grid[name].ndim == 2 for name in names):
+        return None
+    lon, lat = (
+        in_degrees(grid[name].transpose(*place.dims, ...).assign_attrs(place.attrs)).values
+        for name, place in zip(names, places, strict=True)
+    )
+    corners = on_sphere(lon, lat)
+    a, b, c = corners[:, :1], corners[:, 1:-1], corners[:, 2:]
+    # Van Oosterom and Strackee's solid angle. A corner that is repeated or missing adds nothing.
+    halves = np.arctan2(np.vecdot(a, np.cross(b, c)), 1 + np.vecdot(a, b + c) + np.vecdot(b, c))
+    areas = 2 * abs(np.nansum(halves, axis=1))
+    return xr.Variable(places[0].dims, areas) if areas.any() else None
 
 
 def _areas_in_file(record: xr.DataArray, dims: list[Hashable], source: Source) -> xr.Dataset:
