@@ -1,7 +1,7 @@
 """Dask: its overhead, two workers against one, a field larger than memory, graphs and members.
 
 Name functions of this module as arguments to run only those. The large field takes about 10 GiB
-of temporary disk space, and the members about 5 GiB.
+of temporary disk space, and the members about 8 GiB.
 """
 
 import resource

@@ -2,7 +2,9 @@
 
 import re
 from pathlib import Path
+from unittest import mock
 
+import dask
 import distributed
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from matplotlib.figure import Figure
 
 import xr_granger as xg
 from tests.cli.archive import PATTERN, write_run
+from xr_granger.lazy import schedulers
 
 PAGE = Path(__file__).parents[2] / "docs" / "command-line.md"
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": None}
@@ -59,3 +62,21 @@ def test_six_members_of_five_files_on_a_cluster(run, figures):
     assert saved.sizes["window"] == 3
     assert Path("rain.png").read_bytes().startswith(b"\x89PNG")
     assert len(figures) == 1
+
+
+def test_pooled_members_are_shuffled_in_chunks_that_suit_the_workers(run, data):
+    for number in range(4):
+        data.sst.roll(time=9 * number).to_netcdf(f"sst_r{number}.nc")
+    line = "ratio sst_r?.nc indices.nc:nino --pool member --order 1"
+    run(f"{line} -o threads.nc")
+    small = {"processes": False, "protocol": "tcp", "memory_limit": "16GiB", "n_workers": 1}
+    with (
+        distributed.LocalCluster(threads_per_worker=1, **small, **LOCAL) as cluster,
+        # As if the workers had 256 kB, and the field were large enough for a shuffle.
+        mock.patch.object(schedulers, "_CHUNKS_IN_A_WORKER", 2**21),
+        dask.config.set({"array.rechunk.threshold": 0.01}),
+    ):
+        run(f"{line} --scheduler {cluster.scheduler_address} -o cluster.zarr")
+        assert any("p2p" in name or "shuffle" in name for name in cluster.scheduler.task_prefixes)
+    assert xr.open_zarr("cluster.zarr").ratio.data.npartitions > 1
+    xr.testing.assert_allclose(xr.load_dataset("cluster.zarr"), xr.load_dataset("threads.nc"))

@@ -119,15 +119,15 @@ def _analyse(
     """``roles`` holds the sources of the response, drivers and controls; or of all alike."""
     pool, delivery = Pool(workers, scheduler), Delivery(output, plot, overwrite, strict)
     dim, step, pooled = keywords.get("dim"), keywords.get("step"), keywords.get("pool") or ()
-    pooled = pooled if isinstance(pooled, tuple) else [pooled]
+    pooled = pooled if isinstance(pooled, tuple) else (pooled,)
     preparation = Preparation(dim, step, period, anomalies, scaled_anomalies, detrend, strict)
     sources = [[parse_source(text) for text in texts] for texts in roles]
     side_files = [path for source in chain(*sources) for path in source.side_files]
     delivery.check([*side_files, *(path for source in chain(*sources) for path in source.paths)])
     takes_all = [True] if len(roles) == 1 else [False, bool(keywords.get("joint")), False]
-    with ExitStack() as files:
+    with pool.joining(pooled) as whole, ExitStack() as files:
         opened = [
-            [one for source in own for one in open_source(source, dim, files, every, pooled)]
+            [one for source in own for one in open_source(source, dim, files, every, whole)]
             for own, every in zip(sources, takes_all, strict=True)
         ]
         records, notes = preparation.apply(list(chain(*opened)))

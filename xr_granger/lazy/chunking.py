@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,7 +49,7 @@ def plan_chunks(
         held = sum(
             math.prod(longest.get(dim, size) for dim, size in variable.sizes.items())
             * variable.dtype.itemsize
-            * (_RECHUNK_MEMORY_FACTOR if variable.chunks and len(variable.chunks[-1]) > 1 else 1)
+            * (_RECHUNK_MEMORY_FACTOR if _must_be_joined(variable, sizes) else 1)
             for variable in inputs
             # A series that all cells share cannot be made smaller.
             if any(longest.get(dim, 1) > 1 for dim in variable.dims[:-1])
@@ -75,7 +75,7 @@ def rechunked(variable: xr.Variable, chunks: Mapping[Hashable, Chunks]) -> Any:
     array = variable.data
     if variable.chunks is None:
         return da.from_array(array, wanted)
-    if len(array.chunks[-1]) == 1:
+    if not _must_be_joined(variable, chunks):
         return array.rechunk(wanted)
     return deferred_rechunk(array, wanted)
 
@@ -91,6 +91,12 @@ def normalize_chunks(
 
     normalize: Any = api.normalize_chunks  # type: ignore[attr-defined]
     return tuple(normalize(chunks, shape, dtype=dtype, previous_chunks=previous_chunks))
+
+
+def _must_be_joined(variable: xr.Variable, cell_dims: Collection[Hashable]) -> bool:
+    """Whether time or a pooled dim is in several chunks."""
+    whole = {*variable.dims[-1:], *(dim for dim in variable.dims if dim not in cell_dims)}
+    return any(len(variable.chunksizes.get(dim, ())) > 1 for dim in whole)
 
 
 def _common_chunks(inputs: Sequence[xr.Variable], dim: Hashable, size: int) -> Chunks:

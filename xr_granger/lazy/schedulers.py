@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,9 @@ import xarray as xr
 from xr_granger.core.progress import reporting_to
 from xr_granger.lazy.graphs import is_kernel_task
 from xr_granger.lazy.internals import cpu_count
+
+# Workers of 1 GiB were killed in a shuffle of members with chunks of 128 MiB, and not with 32.
+_CHUNKS_IN_A_WORKER = 32
 
 
 class _Cancelled(Exception):
@@ -80,6 +83,18 @@ def connect(address: str, timeout: float) -> Any:
     return Client(address, timeout=timeout, set_as_default=False)
 
 
+def chunks_for_a_shuffle(client: Any) -> AbstractContextManager[Any]:
+    """Within this, Dask's chunks are small enough for the least of the workers to shuffle."""
+    from dask import config
+    from dask.utils import parse_bytes
+
+    workers = client.scheduler_info(n_workers=-1)["workers"].values()
+    shares = [w["memory_limit"] // w["nthreads"] for w in workers if w["memory_limit"]]
+    sizes = [share // _CHUNKS_IN_A_WORKER for share in shares]
+    size = min([parse_bytes(config.get("array.chunk-size")), *sizes])
+    return config.set({"array.chunk-size": size})
+
+
 def persist_on_cluster(result: xr.Dataset, client: Any) -> tuple[xr.Dataset, Callable[[], float]]:
     """Start the work on a cluster, and give a result that is fetched from there, and its progress.
 
@@ -90,7 +105,9 @@ def persist_on_cluster(result: xr.Dataset, client: Any) -> tuple[xr.Dataset, Cal
     from distributed import futures_of
 
     lazy = {name: array.data for name, array in result.items() if array.chunks}
-    started = dict(zip(lazy, client.persist(list(lazy.values())), strict=True))
+    # Dask shuffles through the workers' disks only if it sees a client.
+    with client.as_current():
+        started = dict(zip(lazy, client.persist(list(lazy.values())), strict=True))
     futures = {future.key: future for future in futures_of(list(started.values()))}
     count = max(1, len(futures))
 

@@ -1,7 +1,7 @@
 """Computing a lazy result once, on local threads or on a cluster, straight into a file."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,12 @@ import xarray as xr
 
 from xr_granger.core.extras import require
 from xr_granger.core.progress import progress_bar
-from xr_granger.lazy.schedulers import ProgressThreadPool, connect, persist_on_cluster
+from xr_granger.lazy.schedulers import (
+    ProgressThreadPool,
+    chunks_for_a_shuffle,
+    connect,
+    persist_on_cluster,
+)
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.2
@@ -29,6 +34,20 @@ class Pool:
             raise ValueError("A cluster has its own workers. Pass --workers or --scheduler.")
         if self.scheduler:
             require("distributed", "distributed", "--scheduler")
+
+    @contextmanager
+    def joining(self, pooled: Collection[Hashable]) -> Iterator[Collection[Hashable]]:
+        """Those of the pooled dims that a task has to read whole.
+
+        A cluster shuffles them instead, and so reads each file once. Threads cannot.
+        """
+        if not (pooled and self.scheduler):
+            yield pooled
+            return
+        with _connected(self.scheduler) as client:
+            sized = chunks_for_a_shuffle(client)
+        with sized:
+            yield ()
 
     def store(self, result: xr.Dataset, path: Path) -> None:
         """Write each chunk of the result as it is ready. Nothing writes once this has ended."""
