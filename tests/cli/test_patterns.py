@@ -105,6 +105,10 @@ def test_members_of_two_variables_are_paired_by_label(run):
     run(line.format(":member=r1,r2"))
     assert_result(members({"r1": field(1), "r2": field(2)}), members(drivers)[:2])
     assert len(xr.load_dataset("out.nc").attrs["files"].splitlines()) == 4
+    lone = "ratio in/tas*.nc in/soi_3.nc{} --order 1 --max-lag 2 -o out.nc --overwrite"
+    assert "holds only the member r1" in run(lone.format(""), 1).stderr
+    run(lone.format(":member=r1"))
+    assert_result(members({f"r{n}": field(n) for n in (1, 2, 3)}), drivers["r1"])
 
 
 @pytest.mark.parametrize("dim", ["lon", "member"])

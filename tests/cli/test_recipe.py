@@ -72,7 +72,7 @@ def test_pooled_members_are_shuffled_in_chunks_that_suit_the_workers(run, data):
     small = {"processes": False, "protocol": "tcp", "memory_limit": "16GiB", "n_workers": 1}
     with (
         distributed.LocalCluster(threads_per_worker=1, **small, **LOCAL) as cluster,
-        # As if the workers had 256 kB, and the field were large enough for a shuffle.
+        # Chunks of 8 kB, and a shuffle however small the field.
         mock.patch.object(schedulers, "_CHUNKS_IN_A_WORKER", 2**21),
         dask.config.set({"array.rechunk.threshold": 0.01}),
     ):

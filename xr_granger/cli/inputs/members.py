@@ -33,6 +33,10 @@ class Member:
     """Its models, experiments, start, variant and words of its files' names; "" if unknown."""
     pieces: Sequence[Piece]
 
+    @property
+    def variant(self) -> str:
+        return self.facets[-2]
+
 
 def members_of(pieces: Sequence[Piece]) -> list[Member]:
     """Sorted as people count: r2 comes before r10."""

@@ -30,6 +30,8 @@ class Opened(NamedTuple):
     record: xr.DataArray
     paths: Sequence[Path]
     """The files that it came from."""
+    lone_variant: str = ""
+    """Its label, if the files turned out to hold one member and none was chosen."""
 
 
 def open_source(
@@ -119,7 +121,8 @@ def _whole_record(
     # A mean has a field to read, which is work for the workers.
     if record.ndim == 1 and not source.mean:
         record = record.load()
-    return Opened(source, record, [piece.path for member in members for piece in member.pieces])
+    paths = [piece.path for member in members for piece in member.pieces]
+    return Opened(source, record, paths, members[0].variant * (not members[1:] and not picks_files))
 
 
 @dataclass(frozen=True)

@@ -166,7 +166,7 @@ def grid_difference(one: xr.DataArray, other: xr.DataArray, time_dim: Hashable) 
 def alike(labels: Array, others: Array) -> Array:
     """Where labels are equal, even if either went through single precision."""
     kinds = {labels.dtype.kind, others.dtype.kind}
-    if "f" not in kinds or not kinds <= set("iuf"):
+    if not kinds <= set("iuf"):
         return np.asarray(labels.astype(str) == others.astype(str))
     whole = (np.rint(labels) == labels) & (np.rint(others) == others)
     close = np.isclose(labels, others, rtol=5e-7, atol=1e-12, equal_nan=True)

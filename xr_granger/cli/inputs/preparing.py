@@ -39,7 +39,7 @@ class Preparation:
         are_events = [one.source.is_events for one in opened]
         if names := [str(r.name) for r, events in zip(records, are_events, strict=True) if events]:
             notes["events"] = f"{', '.join(names)} summed in each step"
-        _check_members(records)
+        _check_members(opened)
         # Summing comes first, so that the quiet years at the ends of the period count.
         records = [
             self._summed(record, records[0]) if events else record
@@ -93,11 +93,11 @@ class Preparation:
 
 def _with_unique_names(opened: Sequence[Opened]) -> list[xr.DataArray]:
     """Records that share a name take their file's too, or else their selection."""
-    kinds = {(record.name, source.pattern, source.selection) for source, record, _ in opened}
+    kinds = {(record.name, source.pattern, source.selection) for source, record, *_ in opened}
     files = Counter(name for name, _ in {kind[:2] for kind in kinds})
     selections = Counter(kind[:2] for kind in kinds)
     records = []
-    for source, record, _ in opened:
+    for source, record, *_ in opened:
         name = record.name
         if files[record.name] > 1:
             name = f"{source.pattern}:{name}"
@@ -107,13 +107,20 @@ def _with_unique_names(opened: Sequence[Opened]) -> list[xr.DataArray]:
     return records
 
 
-def _check_members(records: Sequence[xr.DataArray]) -> None:
+def _check_members(opened: Sequence[Opened]) -> None:
     """Members that come from files are paired by their labels, so each must have its partner."""
     labelled = [
         (record.name, list(record.indexes["member"]))
-        for record in records
+        for _, record, *_ in opened
         if FILE_NUMBER in record.coords and "member" in record[FILE_NUMBER].dims
     ]
+    for source, record, _, variant in opened:
+        if variant and labelled and "member" not in record.dims:
+            raise ValueError(
+                f"{source.pattern} holds only the member {variant}, but {labelled[0][0]!r} has "
+                f"{listed(labelled[0][1])}. Add the missing files, or to pair it with each of "
+                f"those, add :member={variant} to it."
+            )
     for (name, ours), (other, theirs) in pairwise(labelled):
         if set(ours) != set(theirs):
             shared = ",".join(label for label in ours if label in theirs)
