@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 import xarray as xr
@@ -131,7 +131,9 @@ def effects(
     array([0.15, 0.  , 0.15])
     """
     check_probability(level, "level", 0.9)
-    records = chosen_records(records, variables, shared["dim"])
+    roles = (names if is_many(names) else [names] for names in (driver, response, through))
+    named = [str(name) for names in roles for name in cast(Any, names) or ()]
+    records, left_out = chosen_records(records, variables, shared["dim"], named)
     between = {} if through is None else _named(records, through, "through", {})
     drivers = _named(records, driver, "driver", between)
     responses = _named(records, response, "response", between)
@@ -140,7 +142,7 @@ def effects(
             f"{next(iter(drivers))!r} is both the driver and the response. Name two records; "
             "a record's effect on itself is the diagonal of network's coefficient."
         )
-    plan, search = plan_search(records, shared, alpha, pc_alpha)
+    plan, search = plan_search(records, left_out, shared, alpha, pc_alpha)
     last = _last_lag(plan, search, horizon)
     need = f"a model of {len(records)} records with max_lag = {plan.attrs['max_lag']}"
     remedy = "Pass a smaller max_lag or fewer variables, or use a longer stretch."

@@ -1,6 +1,6 @@
 """Direct links among many records."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -13,6 +13,7 @@ from xr_granger.core.quantities import Quantity, Scale, Unit
 from xr_granger.core.results import labels, shared_variables
 from xr_granger.engine.calls import public_method
 from xr_granger.engine.checks import check_probability
+from xr_granger.engine.datasets.bookkeeping import LEFT_OUT, bookkeeping
 from xr_granger.engine.datasets.selection import Records, UnknownNameError, is_many, select
 from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import check_rows, compare_jointly, run_jointly
@@ -86,7 +87,8 @@ def network(
         A dict may hold records on different time axes. Dims other than time broadcast by name,
         and each cell gets its own network.
     variables : list of names, optional
-        Two or more. By default every numeric variable along time.
+        Two or more. By default every numeric variable along time, less the numbers, depths,
+        ages and errors of the samples.
     max_lag : duration, optional
         The longest delay of a link, 10 steps by default. A row needs every variable over twice
         this span, so keep it short if there are gaps.
@@ -126,8 +128,8 @@ def network(
     effect    False    True  False
     z2         True    True   True
     """
-    records = chosen_records(records, variables, shared["dim"])
-    plan, search = plan_search(records, shared, alpha, pc_alpha)
+    records, left_out = chosen_records(records, variables, shared["dim"])
+    plan, search = plan_search(records, left_out, shared, alpha, pc_alpha)
     links = Output({"driver": len(records), "response": len(records), "lag": len(search.lags)})
     outputs = dict.fromkeys(["strength", "p_value", "coefficient", "coefficient_error"], links)
     outputs["link"] = Output(links.sizes, np.bool_)
@@ -136,7 +138,7 @@ def network(
 
 
 def plan_search(
-    records: Records, shared: Mapping[str, Any], alpha: float, pc_alpha: float
+    records: Records, left_out: list[str], shared: Mapping[str, Any], alpha: float, pc_alpha: float
 ) -> tuple[Plan, Search]:
     """Check a search for the links among these records."""
     check_probability(alpha, "alpha", 0.05)
@@ -154,6 +156,10 @@ def plan_search(
     check_limit("variables times lags", len(records) * search.max_lag)
     attrs = {key: value for key, value in plan.attrs.items() if not key.startswith("variable ")}
     attrs = {"variables": list(records), **attrs, **own, "alpha": alpha, "pc_alpha": pc_alpha}
+    attrs[LEFT_OUT] = left_out or None
+    most = max(record.ndim for record in records.values())
+    if any(record.ndim < most for record in records.values()):
+        attrs["fields"] = [name for name, record in records.items() if record.ndim == most]
     return replace(plan, settings=settings, attrs=attrs), search
 
 
@@ -167,10 +173,16 @@ def by_link(
     return with_units_by_pair(plan.dataset(method, found, coords, units), roles)
 
 
-def chosen_records(records: Any, variables: Any, dim: Hashable | None) -> Records:
-    """The nodes of a network, by name."""
+def chosen_records(
+    records: Any, variables: Any, dim: Hashable | None, named: Collection[str] = ()
+) -> tuple[Records, list[str]]:
+    """The nodes of a network, and the variables that were neither asked for nor are records."""
+    left_out: list[str] = []
     if isinstance(records, xr.Dataset):
         chosen = select(records, variables, dim)
+        if variables is None:
+            left_out = sorted(bookkeeping(chosen, dim).difference(named))
+            chosen = {name: record for name, record in chosen.items() if name not in left_out}
     elif isinstance(records, Mapping):
         names = records if variables is None else variables if is_many(variables) else [variables]
         chosen = {}
@@ -189,7 +201,7 @@ def chosen_records(records: Any, variables: Any, dim: Hashable | None) -> Record
             f"A network needs two or more records, but got {list(chosen)} out of {list(records)}. "
             "Add a record, or list more of them in variables."
         )
-    return chosen
+    return chosen, left_out
 
 
 def _forward_lags(grid: Grid, min_lag: Duration | None, max_lag: Duration | None) -> Settings:

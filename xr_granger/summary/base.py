@@ -13,6 +13,7 @@ from xr_granger.core.results import DIRECTIONS
 from xr_granger.core.status import Status
 from xr_granger.core.traits import Trait
 from xr_granger.summary.document import Block, Caution, Table
+from xr_granger.summary.layout import only_records
 from xr_granger.summary.wording import and_relation, number
 
 ALPHA = 0.05
@@ -127,7 +128,8 @@ class MethodSummary:
         if not {"driver", "response"} & set(self.dims):
             return f"driver {self.driver}, response {self.response}"
         if self.driver == self.response:
-            return f"all pairs of {self.driver}"
+            names = only_records(self.cells)[0]["driver"].values.ravel()
+            return f"all pairs of {', '.join(map(str, names))}"
         return f"driver {self.driver}; response {self.response}"
 
     @property

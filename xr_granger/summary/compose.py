@@ -9,12 +9,14 @@ from xr_granger.core.age_models import has_age_model
 from xr_granger.core.methods import Method, recognise, statement_of
 from xr_granger.core.status import Status
 from xr_granger.engine.calls import main_failure
+from xr_granger.engine.datasets.bookkeeping import LEFT_OUT
 from xr_granger.engine.provenance import PERIOD
 from xr_granger.engine.removal import CUTOFF
 from xr_granger.summary import many, traits
 from xr_granger.summary.age_models import age_model_summary
 from xr_granger.summary.base import MethodSummary
 from xr_granger.summary.document import Block, Caution, Summary
+from xr_granger.summary.layout import left_out_text
 from xr_granger.summary.natural_units import in_natural_units
 from xr_granger.summary.values import Values
 from xr_granger.summary.wording import place, setting_text
@@ -24,7 +26,7 @@ from xr_granger.timeaxis.parse.recognition import is_length
 _MOST_BYTES = 2**28
 _SETTINGS = (
     *("model", "repeated", "period", "anomalies", CUTOFF, "events", "controls", "season", "pool"),
-    *("dating_error", "prior", "archive_memory", "delay", "tau", "joint"),
+    *("dating_error", "prior", "archive_memory", "delay", "tau", "joint", "errors"),
     *("step", "origin", "min_lag", "max_lag", "window", "stride", "seed"),
 )
 _NO_FAULT = (Status.OK, Status.ALL_MISSING, Status.SAME_RECORD, Status.NOT_A_RECORD)
@@ -130,6 +132,8 @@ def _body(report: MethodSummary, sizes: dict[Hashable, int]) -> Iterator[Block]:
         yield from report.answer()
     if report.dims:
         yield many.status_counts(report, sizes)
+    if left_out := report.cells.attrs.get(LEFT_OUT):
+        yield left_out_text(str(left_out).split(", "))
 
 
 def _commonest_cause(report: MethodSummary) -> Caution:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from xr_granger.core.methods import METHODS, recognise
 from xr_granger.core.traits import EXAMINED
+from xr_granger.engine.datasets.bookkeeping import LEFT_OUT
 from xr_granger.engine.provenance import PERIOD
 from xr_granger.engine.removal import CUTOFF
 from xr_granger.summary.base import MethodSummary
@@ -19,6 +20,10 @@ from xr_granger.timeaxis.parse.display import display_unit
 _SETTINGS = {
     "controls": "{} as controls",
     "joint": "all drivers in one model",
+    "errors": "{} standard errors",
+    "through": "paths through {}",
+    "horizon": "a horizon of {}",
+    "neighbours": "{} neighbours",
     "season": "only the months {} predicted",
     "pool": "replicates pooled along {}",
     "window": "moving windows of {}",
@@ -49,13 +54,21 @@ _WORDS = {
         for criterion in ("aic", "bic")
     },
 }
+_ROLES = ("driver", "response", "record", "controls", "variables")
 # What other sentences tell, and what is no setting.
 _TOLD = {
     *("method", "repeated", "model", "driver", "response", "record", "variables", "seed"),
     *("step", "origin", "kernel_width", "lag_step", "min_lag", "max_lag", "smoothed", "averaged"),
     *(PERIOD, CUTOFF, "period", "preparation", "citations", "anomalies", "events", "dated_by"),
     *(EXAMINED, "warning", "history", "Conventions", "display_units", "long_name", "units"),
-    *("driver_units", "response_units", "xr_granger_version", "xr_granger_format"),
+    *(
+        "fields",
+        LEFT_OUT,
+        "driver_units",
+        "response_units",
+        "xr_granger_version",
+        "xr_granger_format",
+    ),
 }
 
 
@@ -91,7 +104,7 @@ def methods_paragraph(subject: xr.Dataset | xr.DataArray) -> str:
 def _by_record(result: xr.Dataset, key: str) -> dict[str, str]:
     """An attr's line for each record. A name may itself hold a colon."""
     attrs = result.attrs
-    roles = (str(attrs.get(role, "")) for role in ("driver", "response", "record", "controls"))
+    roles = (str(attrs.get(role, "")) for role in _ROLES)
     names = {name for role in roles for name in (role, *role.split(", "))}
     found = {}
     for line in str(attrs.get(key, "")).splitlines():
@@ -106,7 +119,9 @@ def _records(result: xr.Dataset) -> Iterator[str]:
     if "model" in attrs:
         yield f"We computed exact values for the model {attrs['model']}."
         return
-    if "record" in attrs and "driver" not in attrs:
+    if "variables" in attrs:
+        who = f"the records {listed(str(attrs['variables']).split(', '))}"
+    elif "record" in attrs and "driver" not in attrs:
         who = report.name("record")
     elif report.driver == report.response and "driver" in result.dims:
         who = f"the records {listed(report.driver.split(', '))}"

@@ -16,9 +16,17 @@ ELSEMUELLER = (
     "Elsemüller et al.: A deep learning method for comparing Bayesian hierarchical models, "
     "arXiv:2301.11873."
 )
+FRENZEL_POMPE = (
+    "Frenzel and Pompe (2007): Partial mutual information for coupling analysis of multivariate "
+    "time series, Physical Review Letters 99, 204101."
+)
 GEWEKE = (
     "Geweke (1982): Measurement of linear dependence and feedback between multiple time series, "
     "Journal of the American Statistical Association 77, 304-313."
+)
+KRASKOV = (
+    "Kraskov, Stögbauer and Grassberger (2004): Estimating mutual information, Physical Review E "
+    "69, 066138."
 )
 LIANG_2014 = (
     "Liang (2014): Unraveling the cause-effect relation between time series, Physical Review E 90, "
@@ -35,4 +43,8 @@ RABINER = (
 RUNGE = (
     "Runge, Nowack, Kretschmer, Flaxman and Sejdinovic (2019): Detecting and quantifying causal "
     "associations in large nonlinear time series datasets, Science Advances 5, eaau4996."
+)
+RUNGE_PATHS = (
+    "Runge et al. (2015): Identifying causal gateways and mediators in complex spatio-temporal "
+    "systems, Nature Communications 6, 8502."
 )

@@ -26,7 +26,7 @@ def number(array: xr.DataArray, value: float | None = None) -> str:
     if quantity.scale is Scale.PROBABILITY:
         return probability_text(value)
     if name == "sign":
-        return f"{value:+.0f}"
+        return f"{value:+.0f}" if value else "-"
     if name.startswith("p_"):
         return f"{value:.2g}"
     has_unit = quantity.unit in (Unit.DURATION, Unit.OF_RESPONSE, Unit.PER_DRIVER) and unit != "1"

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
+from xr_granger.io.tables.headings import names_a_depth, names_a_time, words
 from xr_granger.timeaxis.parse.axis import read_axis
 from xr_granger.timeaxis.parse.recognition import dim_in
 
@@ -19,14 +20,14 @@ _NUMBER = re.compile(
 )
 _POSITION = re.compile(r"depth|age|time|year")
 _COUNTS = ("index", "n", "no", "nr", "number", "distance", "position", "layer", "varve")
+LEFT_OUT = "left_out"
+"""The attr that lists such variables, in a result that has no place for their status."""
 # Depths and ages may turn back in this share of the samples, where two cores overlap.
 _REVERSALS = 0.03
 
 
 def bookkeeping(records: Mapping[str, xr.DataArray], dim: Hashable | None = None) -> set[str]:
     """Which of a Dataset's variables these are. Lazy values are not read, and names then decide."""
-    from xr_granger.io.tables.headings import words
-
     spelled = {name: words(name) for name in records}
     stated = {
         name
@@ -57,8 +58,10 @@ def _is_error(name: str, record: xr.DataArray, names: set[str]) -> bool:
 
 def _is_position(name: str, record: xr.DataArray, dim: Hashable | None) -> bool:
     """A number, depth or age runs one way, which tells it from a snow depth or an age of air."""
-    from xr_granger.io.tables.headings import names_a_depth, names_a_time
-
+    # A unit of length is not enough: a sea level may rise throughout.
+    named = names_a_depth(name) or names_a_time(str(record.name)) or name in _COUNTS
+    if not (named or _NUMBER.fullmatch(name)):
+        return False
     axis = read_axis(record, dim_in(record, dim))
     if record.ndim > axis.coord.ndim:
         return False
@@ -72,6 +75,4 @@ def _is_position(name: str, record: xr.DataArray, dim: Hashable | None) -> bool:
     steps = np.diff(values[known].astype(float)[np.argsort(times[known], kind="stable")])
     if (steps := steps[steps != 0]).size < 2:
         return False
-    # A unit of length is not enough: a sea level may rise throughout.
-    named = names_a_depth(name) or names_a_time(str(record.name)) or name in _COUNTS
-    return bool(named and min(np.mean(steps > 0), np.mean(steps < 0)) <= _REVERSALS)
+    return bool(min(np.mean(steps > 0), np.mean(steps < 0)) <= _REVERSALS)

@@ -1,6 +1,7 @@
 """The analyses applied to the variables of a Dataset, chosen by name."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -12,9 +13,11 @@ from xr_granger.core.results import described, labels
 from xr_granger.core.seeds import fixed_seed
 from xr_granger.core.status import Status
 from xr_granger.engine.checks import as_records, check_type
+from xr_granger.engine.datasets.bookkeeping import LEFT_OUT, bookkeeping
 from xr_granger.engine.datasets.pairs import Result as Result
 from xr_granger.engine.datasets.pairs import blanked, in_one_unit, in_units_of, pair_by_pair
 from xr_granger.engine.datasets.selection import Names, Records, is_many, select, time_dim
+from xr_granger.engine.provenance import about_records
 from xr_granger.engine.regridding import regrid_together
 from xr_granger.engine.removal import CUTOFF, cutoffs_text
 from xr_granger.engine.units import with_own_units, with_units_by_pair
@@ -53,6 +56,11 @@ def over_pairs(
     taken = [getattr(control, "name", control) for control in keywords.get("controls") or ()]
     drivers: Records = select(dataset, driver, dim, taken, bounded)
     responses: Records = select(dataset, response, dim, taken, bounded)
+    # Only a variable that the user has not named can be taken for no record.
+    unasked = drivers if driver is None else responses if response is None else {}
+    others = bookkeeping(unasked, dim)
+    if keywords.get("joint") and driver is None:
+        drivers = {name: one for name, one in drivers.items() if name not in others}
     pairs = [(d, r) for d in drivers for r in responses]
     by_name = not any(isinstance(names, xr.DataArray) for names in (driver, response))
     same = [by_name and d == r for d, r in pairs]
@@ -68,12 +76,25 @@ def over_pairs(
     drivers, responses = (
         {n: plain_values(r) for n, r in rs.items()} for rs in (drivers, responses)
     )
-    statuses = np.where(same, Status.SAME_RECORD, Status.OK).astype(np.int8)
+    no_record = [
+        (driver is None and d in others) or (response is None and r in others) for d, r in pairs
+    ]
+    statuses = np.select([no_record, same], [Status.NOT_A_RECORD, Status.SAME_RECORD])
+    statuses = statuses.astype(np.int8)
+    if others and statuses.all():
+        warnings.warn(
+            f"No pair is compared, since {sorted(others)} seem to be numbers, depths, ages or "
+            "errors of the samples. To compare them anyway, name them in driver and response.",
+            stacklevel=4,
+        )
     physical = METHODS[analysis.__name__].statement.has_physical_units
     scans = "cross_order" in inspect.signature(analysis).parameters
     if keywords.get("joint") and scans and is_many(driver):
         responses = in_one_unit(responses, dim)
+        if response is None:
+            responses = {name: one for name, one in responses.items() if name not in others}
         blocks: Result = _over_blocks(analysis, drivers, responses, by_name, keywords)
+        blocks.attrs |= {LEFT_OUT: ", ".join(sorted(others))} if others else {}
         return blocks if is_many(response) else blocks.isel(response=0)
     if keywords.get("joint") and len(drivers) > 1:
         analysis = _jointly(analysis, drivers, by_name)
@@ -109,10 +130,9 @@ def _named(
 ) -> Result:
     """With attrs that speak of all the records, and not of the first pair alone."""
     result = result.assign_attrs(driver=", ".join(drivers), response=", ".join(responses))
-    records: list[xr.DataArray] = [*responses.values(), *drivers.values()]
-    if cutoffs := cutoffs_text([*records, *as_records(keywords.get("controls"), "each control")]):
-        result.attrs[CUTOFF] = cutoffs
-    return result
+    controls = as_records(keywords.get("controls"), "each control")
+    named = [*(responses | drivers).items(), *((one.name, one) for one in controls)]
+    return result.assign_attrs({key: text for key, text in about_records(named).items() if text})
 
 
 def named_records(records: Any, dim: Hashable | None) -> Records:

@@ -76,17 +76,16 @@ class Ensemble:
     def response(self) -> Array:
         record = self.records[0]
         values = self._split(record.values)
-        for one in values.swapaxes(0, 1)[1:] if values.strides[1] else ():
-            if not np.array_equal(one, values[:, 0], equal_nan=True):
-                raise ValueError(
-                    "The members of the age ensemble differ in the response's values too, so they "
-                    "are no chronologies of one record. Select one record, or analyse each on one "
-                    "chronology."
-                )
+        # A selection of ages blanks other samples in each chronology.
+        known = np.fmax.reduce(values, axis=1) if values.strides[1] else values[:, 0]
+        if values.strides[1] and (np.fmin.reduce(values, axis=1) < known).any():
+            raise ValueError(
+                "The members of the age ensemble differ in the response's values too, so they "
+                "are no chronologies of one record. Select one record, or analyse each on one "
+                "chronology."
+            )
         positions = record.positions if self._mean_ages is None else self._mean_ages
-        return replace(record, values=values[:, 0], positions=positions).on_grid(*self.frame)[
-            None, :, 0
-        ]
+        return replace(record, values=known, positions=positions).on_grid(*self.frame)[None, :, 0]
 
     def forcings(self, chosen: Ints) -> list[Array]:
         """With these chronologies as the batch."""

@@ -10,7 +10,9 @@ from xr_granger.kernels.network.effects import BY_LAG, KINDS
 from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
+from xr_granger.summary.methods.network import Network
 from xr_granger.summary.natural_units import amount_text
+from xr_granger.summary.references import RUNGE, RUNGE_PATHS
 from xr_granger.summary.wording import level_text, number, p_text
 
 _MOST_LAGS = 24
@@ -20,6 +22,11 @@ class Effects(MethodSummary):
     title = "Effects"
     needs = (*BY_LAG, "first_lag", "status")
     own_dims = ("lag",)
+    procedure = (
+        f"{Network.procedure} An effect sums the products of these coefficients over all paths of "
+        "one lag (Runge et al., 2015). Its interval comes from the model with every link."
+    )
+    references = (RUNGE, RUNGE_PATHS)
     nothing_found = "No pair shows a net effect."
 
     @classmethod

@@ -7,6 +7,7 @@ import xarray as xr
 from xr_granger.summary import concerns
 from xr_granger.summary.base import ALPHA, Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block
+from xr_granger.summary.references import FRENZEL_POMPE, KRASKOV
 from xr_granger.summary.wording import p_text
 
 # With more given terms than this, neighbours lie too far apart to show a weak link.
@@ -17,6 +18,12 @@ class Entropy(MethodSummary):
     title = "Transfer entropy"
     needs = ("entropy_max", "lag_at_max", "status")
     own_dims = ("direction", "lag")
+    procedure = (
+        "We estimated the transfer entropy at each lag and in both directions from nearest "
+        "neighbours in ranks (Kraskov et al., 2004; Frenzel and Pompe, 2007). Any p-value compares "
+        "a direction's peak with the peaks of surrogates of the predicting record."
+    )
+    references = (KRASKOV, FRENZEL_POMPE)
 
     def answer(self) -> Iterator[Block]:
         if "p_value" not in self.cells:

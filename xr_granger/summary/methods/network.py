@@ -10,6 +10,7 @@ from xr_granger.engine.units import gain_unit, with_own_units
 from xr_granger.summary import concerns
 from xr_granger.summary.base import Concern, Finding, MethodSummary
 from xr_granger.summary.document import Block, Table
+from xr_granger.summary.references import RUNGE
 from xr_granger.summary.wording import counted, number
 
 _MOST_LINKS = 30
@@ -19,6 +20,12 @@ class Network(MethodSummary):
     title = "Direct links"
     needs = ("link", "strength", "p_value", "status")
     own_dims = ("driver", "response", "lag")
+    procedure = (
+        "We searched for direct links with PCMCI and partial correlation (Runge et al., 2019), and "
+        "controlled the false discovery rate among them. A link's path coefficient is its "
+        "least-squares coefficient in the regression of its target on all that target's links."
+    )
+    references = (RUNGE,)
 
     @classmethod
     def prepared(cls, result: xr.Dataset) -> xr.Dataset:
