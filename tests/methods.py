@@ -40,12 +40,14 @@ def on_arrays(name, response, driver, **keywords):
         "records": [{response.name: response, driver.name: driver}],
         "record": [response],
     }
+    if name == "effects":
+        keywords = {"driver": driver.name, "response": response.name} | keywords
     return getattr(xg, name)(*records[METHODS[name].first_parameter], **quick(name) | keywords)
 
 
 def on_dataset(name, dataset, *roles, **keywords):
     """``roles`` names the driver and the response, for the methods that have them."""
-    roles = roles if name in OF_PAIRS else ()
+    roles = roles if name in (*OF_PAIRS, "effects") else ()
     return getattr(dataset.granger, name)(*roles, **quick(name) | keywords)
 
 

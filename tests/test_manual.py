@@ -35,7 +35,7 @@ def test_every_result_variable_is_listed_with_its_dims(name):
     if "member_weight" in METHODS[name].statement.variables:
         response = xg.age_ensemble(response, xg.RandomWalk(1), n_members=2, seed=0)
     result = on_arrays(name, response, pair.cause, step=1)
-    assert listed_variables(name) | {"status": (), "traits": ()} == {
+    assert {"status": (), "traits": ()} | listed_variables(name) == {
         n: a.dims for n, a in result.items()
     }
 

@@ -83,7 +83,11 @@ def test_results_describe_themselves(method):
         assert variable.long_name
         # The driver has no unit, so a gain has the response's too.
         sized = name in stated and stated[name].unit in (Unit.OF_RESPONSE, Unit.PER_DRIVER)
-        assert (variable.attrs.get("units") == "K") == sized
+        if method == "network" and sized:
+            assert result.response_units.values.tolist() == ["K", ""]
+        else:
+            unit = "K forward, 1/K backward" if method == "causality" else "K"
+            assert (variable.attrs.get("units") == unit) == sized
         assert "standard_name" not in variable.attrs
         assert not variable.encoding
 

@@ -13,8 +13,7 @@ from tests import linear_trials as trials
 from tests import textbook
 from tests.calibration import leeway
 from tests.samples import assert_same, fields, nothing_computed, pair
-from xr_granger.summary.methods.peaks import Ratio
-from xr_granger.summary.variance import about_variance
+from xr_granger.summary.concerns import about_variance
 
 COVARIANCES = {"classical": "nonrobust", "robust": "HC3"}
 FORWARD = {"direction": "forward"}
@@ -185,11 +184,11 @@ def test_uneven_variance_in_both_records_is_flagged(method):
 
 def test_the_caution_names_robust_errors_until_they_are_used():
     both = [one[0] for one in trials.unrelated("seasonal", 1, 0)]
-    (concern,) = about_variance(Ratio(xg.ratio(*both)))
+    (concern,) = about_variance(xg.ratio(*both))
     assert concern.where
     assert 'errors="robust"' in concern.remedy
-    assert not list(about_variance(Ratio(xg.ratio(*both, errors="robust"))))
-    assert not list(about_variance(Ratio(xg.significance(*both, n_surrogates=19))))
+    assert not list(about_variance(xg.ratio(*both, errors="robust")))
+    assert not list(about_variance(xg.significance(*both, n_surrogates=19)))
 
 
 def test_a_block_does_not_depend_on_how_its_drivers_are_mixed():

@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.api import VAR
 from tigramite.data_processing import DataFrame
+from tigramite.models import LinearMediation
 
 from tests.samples import assert_same, nothing_computed
 from xr_granger.core.status import Status
@@ -62,12 +63,11 @@ def test_effects_are_those_of_a_pulse_along_the_networks_links(through, held, mi
 
 @pytest.mark.parametrize("through", [["m"], ["n"], ["m", "n"]])
 def test_effects_equal_tigramites(through):
-    models = pytest.importorskip("tigramite.models")
     ds = system(seed=1)[0]
     ds["y"] = 30 * ds.y + 273
     link = ds.granger.network(max_lag=4).link.values
     parents = {j: [(i, -1 - lag) for i, lag in np.argwhere(link[:, j]).tolist()] for j in range(4)}
-    theirs = models.LinearMediation(DataFrame(ds.to_dataarray().values.T), data_transform=None)
+    theirs = LinearMediation(DataFrame(ds.to_dataarray().values.T), data_transform=None)
     theirs.fit_model(parents, tau_max=4)
     ways = [NAMES.index(name) for name in through]
     wanted = [

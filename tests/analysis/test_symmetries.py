@@ -1,6 +1,7 @@
 """Changes to the input that must leave the answer alone, on random problems."""
 
 import numpy as np
+import xarray as xr
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -41,6 +42,9 @@ def test_swapping_inverts_the_ratio(problem):
 def test_scale_and_offset(problem, exponent, sign, offset):
     response, driver, keywords = problem
     changed = xg.causality(response + offset, sign * 10**exponent * driver, **keywords)
+    per_driver = xr.DataArray([10.0**exponent, 10.0**-exponent], dims="direction")
+    changed["coefficient"] = changed.coefficient * sign * per_driver
+    changed["coefficient_error"] = changed.coefficient_error * per_driver
     assert_same(changed, xg.causality(response, driver, **keywords), rtol=1e-7)
 
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import xr_granger as xg
 from tests.cli.archive import PATTERN, write_run
+from tests.plot.reading import dots_of
 from xr_granger.lazy import schedulers
 
 PAGE = Path(__file__).parents[2] / "docs" / "command-line.md"
@@ -61,7 +62,10 @@ def test_six_members_of_five_files_on_a_cluster(run, figures):
 
     assert saved.sizes["window"] == 3
     assert Path("rain.png").read_bytes().startswith(b"\x89PNG")
-    assert len(figures) == 1
+    [figure] = figures
+    maps = [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]
+    assert (len(maps), len(figure.axes)) == (3, 4)
+    assert [len(dots_of(ax)) for ax in maps] == passes.sum(["lat", "lon"]).values.tolist()
 
 
 def test_pooled_members_are_shuffled_in_chunks_that_suit_the_workers(run, data):

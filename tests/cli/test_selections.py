@@ -16,8 +16,8 @@ pytestmark = pytest.mark.usefixtures("run")
 
 def opened(text):
     with ExitStack() as files:
-        [(_, record, _)] = open_source(parse_source(text), None, files, every=False)
-        return record.drop_vars(FILE_NUMBER, errors="ignore").load()
+        [found] = open_source(parse_source(text), None, files, every=False)
+        return found.record.drop_vars(FILE_NUMBER, errors="ignore").load()
 
 
 def globe(months=4):

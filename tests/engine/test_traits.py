@@ -14,6 +14,10 @@ def has(result, trait):
     return result.traits & int(trait) > 0
 
 
+def share_with(result, trait):
+    return has(result, trait).sum() / (~has(result, Trait.NOT_EXAMINED)).sum()
+
+
 def warming(record, size=12):
     return (record + size * (record.time / record.time.size) ** 3).rename(record.name)
 
@@ -30,7 +34,7 @@ def test_the_curve_that_anomalies_leave_is_named_and_detrending_cures_it():
     index = warming(pair(seed=1, length=240)[1], 30)
     field[:40, :100] = np.nan
     left = xg.ratio(field.granger.anomalies(), index.granger.anomalies(), min_lag=1, max_lag=3)
-    assert has(left, Trait.SHARED_TREND).mean() > 0.9
+    assert share_with(left, Trait.SHARED_TREND) > 0.9
     caution = left.granger.summary().cautions[0]
     assert "share a slow trend" in caution.fact
     assert "detrend" in caution.remedy
@@ -47,8 +51,8 @@ def test_a_trend_in_one_record_or_in_a_control_too_is_no_matter():
 
 def test_stationary_fields_are_seldom_flagged_and_chunks_do_not_matter():
     response, driver = fields(cell=2000, length=300)
-    assert has(xg.ratio(response, driver), Trait.SHARED_TREND).mean() < 0.01
-    trending = [warming(record, 5) for record in (response, driver)]
+    assert share_with(xg.ratio(response, driver), Trait.SHARED_TREND) < 0.01
+    trending = [warming(record, 2.5) for record in (response, driver)]
     whole = xg.ratio(*trending)
-    assert 0.1 < has(whole, Trait.SHARED_TREND).mean() < 1
+    assert 0.1 < share_with(whole, Trait.SHARED_TREND) < 1
     xr.testing.assert_equal(xg.ratio(*(r.chunk(cell=150) for r in trending)).traits, whole.traits)

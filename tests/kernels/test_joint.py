@@ -144,7 +144,8 @@ def test_scale_and_offset_do_not_matter(method, scale, offset):
 def test_a_huge_value_outside_the_rows_costs_no_digits(method):
     response, driver = pair()
     driver = driver.where(driver.time != 100)
-    assert_same(method(response.where(driver.notnull(), 1e20), driver), method(response, driver))
+    found, wanted = method(response.where(driver.notnull(), 1e20), driver), method(response, driver)
+    assert_same(found.drop_vars("traits"), wanted.drop_vars("traits"))
 
 
 def test_bad_cells_get_a_status_and_leave_the_others_alone(method):

@@ -92,7 +92,7 @@ def causal():
     t2m = xr.DataArray(rng.normal(size=(400, 4, 6)), grid)
     t2m = t2m + 0.5 * ao.shift(time=2) * (t2m.lon < 3)
     result = xg.network({"vortex": vortex, "ao": ao, "t2m": t2m}, max_lag=3)
-    return result.drop_vars("coefficient", errors="ignore")
+    return result.drop_vars(["coefficient", "coefficient_error"])
 
 
 def test_indices_and_a_field_give_a_causal_map_for_each_index(causal):
@@ -108,8 +108,7 @@ def test_indices_and_a_field_give_a_causal_map_for_each_index(causal):
     assert dots_of(link.granger.plot(fdr=False)) == places(link.link)
 
 
-def test_a_causal_map_colours_the_coefficient_if_there_is_one(causal, monkeypatch):
-    monkeypatch.setattr("xr_granger.plot.base.view.is_declared", lambda _: True)
+def test_a_causal_map_colours_the_coefficient_if_there_is_one(causal):
     result = causal.assign(coefficient=(7 * causal.strength).assign_attrs(units="K/hPa"))
     ax = result.granger.plot()[0]
     assert_allclose(colours_of(ax), result.coefficient.sel(driver="ao", response="t2m", lag=2))
@@ -128,7 +127,7 @@ def test_a_result_that_names_its_fields_is_believed(causal):
 
 
 def test_a_field_that_drives_the_index_is_mapped_first(causal):
-    turned = causal.rename(driver="response", response="driver")
+    turned = causal.drop_vars("seasonal").rename(driver="response", response="driver")
     assert title_of(turned.granger.plot()[0]).startswith("t2m → ao, lag 2")
 
 

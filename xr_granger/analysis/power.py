@@ -51,7 +51,7 @@ class PowerKeywords(Sampling, MaxLag, MinLag, Controlling, total=False):
 @public_method(
     Method(
         purpose="How strong a response these records could have shown.",
-        rank=25,
+        rank=18,
         variables={
             "power": Quantity(
                 "share of the trials with the right verdict",

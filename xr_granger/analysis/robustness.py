@@ -73,7 +73,7 @@ class RobustnessKeywords(Sampling, MaxLag, MinLag, Controlling, total=False):
 @public_method(
     Method(
         purpose="Whether an answer survives other settings and surrogates.",
-        rank=20,
+        rank=17,
         variables={
             "finding": Quantity(
                 "verdict or finding of the variant",

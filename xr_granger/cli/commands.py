@@ -183,7 +183,7 @@ def in_words(result: xr.Dataset) -> str:
     """The summary, with options in place of the keywords that its cautions suggest."""
     found = summary(result)
     cautions = [replace(caution, remedy=reworded(caution.remedy)) for caution in found.cautions]
-    return str(replace(found, cautions=cautions))
+    return str(replace(found, cautions=cautions, next_step=reworded(found.next_step)))
 
 
 ANALYSES = [_command(method) for method in options.COMMANDS]

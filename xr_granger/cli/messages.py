@@ -43,6 +43,7 @@ _REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
         rf"(?:\.granger\.(?=\w+\(\))|(?<=use )`?)({_ANY_METHOD})\b`?(?:\(\))?",
         lambda match: f"`xr-granger {match[1].replace('_', '-')}`",
     ),
+    (r' with method="(\w+)"', r" with --method \1"),
     (r"(?<=pass a )period", "--period"),
     (r"(?<= or )\[(\d+), (\d+), (\d+)\]", r"\1,\2,\3"),
     (rf"(?<![\w:-])({_ANY_KEYWORD})(?:=| = )(?:[(\[]([\w'\", .-]+)[)\]])?", _option),

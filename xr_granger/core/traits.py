@@ -4,8 +4,6 @@ from enum import IntFlag
 
 TRAITS = "traits"
 """The variable of a result that holds them."""
-EXAMINED = "share_examined"
-"""The attr of a result with so many cells that only some were examined."""
 
 
 class Trait(IntFlag):
@@ -16,6 +14,8 @@ class Trait(IntFlag):
     RANDOM_WALKS = 4
     WILD_VALUE = 8
     DEAD_SEASON = 16
+    NOT_EXAMINED = 32
+    """Of a large field, only some cells are."""
 
 
 BEYOND_SURROGATES = Trait.SHARED_TREND | Trait.WILD_VALUE

@@ -6,7 +6,6 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
-from xr_granger.io.tables.headings import names_a_depth, names_a_time, words
 from xr_granger.timeaxis.parse.axis import read_axis
 from xr_granger.timeaxis.parse.recognition import dim_in
 
@@ -28,6 +27,9 @@ _REVERSALS = 0.03
 
 def bookkeeping(records: Mapping[str, xr.DataArray], dim: Hashable | None = None) -> set[str]:
     """Which of a Dataset's variables these are. Lazy values are not read, and names then decide."""
+    # The readers are slow to import, and most calls need none.
+    from xr_granger.io.tables.headings import words
+
     spelled = {name: words(name) for name in records}
     stated = {
         name
@@ -58,6 +60,8 @@ def _is_error(name: str, record: xr.DataArray, names: set[str]) -> bool:
 
 def _is_position(name: str, record: xr.DataArray, dim: Hashable | None) -> bool:
     """A number, depth or age runs one way, which tells it from a snow depth or an age of air."""
+    from xr_granger.io.tables.headings import names_a_depth, names_a_time
+
     # A unit of length is not enough: a sea level may rise throughout.
     named = names_a_depth(name) or names_a_time(str(record.name)) or name in _COUNTS
     if not (named or _NUMBER.fullmatch(name)):

@@ -45,8 +45,8 @@ class Inspection:
     def __call__(self, block: Block, keys: Ints) -> Results:
         """``keys`` broadcast against the block, and tell its cells apart."""
         series = [record[..., 0, :] for record in block.records]
-        traits = np.zeros(block.shape, np.int16)
         chosen = np.broadcast_to(keys * _GOLDEN % 1 < self.share, block.shape)
+        traits = np.where(chosen, 0, Trait.NOT_EXAMINED).astype(np.int16)
         with np.errstate(all="ignore"):
             if chosen.any() and series[0].shape[-1] >= _FEWEST:
                 looks = [_Look(_some(values, chosen)) for values in series]

@@ -13,6 +13,8 @@ from xr_granger.kernels.forcing.batch import warped
 # The least variation of the waits, the least skewness, and the most rank correlation of neighbours.
 _IRREGULAR, _SKEWED, _UNRELATED = 0.65, 0.7, 0.3
 _FEWEST_EVENTS = 8
+# Chronologies of one record differ in their values by at most this share of its variance.
+_MOST_SCATTER = 0.1
 
 
 def refuse_event_list(forcing: Samples) -> None:
@@ -61,6 +63,24 @@ def spans_of(series: Sequence[Array], core: tuple[int, int]) -> Ints:
     return np.column_stack([earliest, start, np.maximum(stop, start + 1)])
 
 
+def _shared_values(values: Array) -> Array:
+    """The mean over the chronologies, of which each may have been cut or detrended on its own."""
+    count, total, scatter = np.zeros((3, len(values), values.shape[-1]))
+    first = np.fmax.reduce(values, axis=1)
+    for one in values.swapaxes(0, 1):
+        apart = np.nan_to_num(one - first, posinf=0, neginf=0)
+        count, total, scatter = count + np.isfinite(one), total + apart, scatter + apart**2
+    known = count > 0
+    mean = first + total / count.clip(min=1)
+    scatter = (scatter - total**2 / count.clip(min=1)).sum() / max((count - known).sum(), 1)
+    if known.any() and scatter > _MOST_SCATTER * mean[known].var():
+        raise ValueError(
+            "The members of the age ensemble differ in the response's values too, so they are no "
+            "chronologies of one record. Select one record, or analyse each on one chronology."
+        )
+    return np.asarray(mean)
+
+
 @dataclass(frozen=True)
 class Ensemble:
     """One cell, whose records are (members x chronologies, samples) or have one row for all.
@@ -76,14 +96,7 @@ class Ensemble:
     def response(self) -> Array:
         record = self.records[0]
         values = self._split(record.values)
-        # A selection of ages blanks other samples in each chronology.
-        known = np.fmax.reduce(values, axis=1) if values.strides[1] else values[:, 0]
-        if values.strides[1] and (np.fmin.reduce(values, axis=1) < known).any():
-            raise ValueError(
-                "The members of the age ensemble differ in the response's values too, so they "
-                "are no chronologies of one record. Select one record, or analyse each on one "
-                "chronology."
-            )
+        known = _shared_values(values) if values.strides[1] else values[:, 0]
         positions = record.positions if self._mean_ages is None else self._mean_ages
         return replace(record, values=known, positions=positions).on_grid(*self.frame)[None, :, 0]
 

@@ -65,7 +65,9 @@ class Entropy(MethodSummary):
                 (found & (lag <= 0)).any("direction"),
                 "a peak lies at a lag of 0 or less, which is no sign that its record drives",
                 "A coupling the other way puts it there, and so can a dating error. If the dates "
-                "are exact, pass a min_lag of one step.",
+                "are exact, pass a min_lag of one step."
+                if concerns.may_be_misdated(cells)
+                else "A coupling the other way puts it there. Pass a min_lag of one step.",
             )
             if "at_edge" in cells and cells.sizes["lag"] > 1:
                 far = concerns.on_far_edge(lag, cells.at_edge, cells)
