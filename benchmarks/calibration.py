@@ -87,7 +87,7 @@ def sequential(members: int, seed: int) -> None:
 
 
 def variance(members: int, seed: int) -> None:
-    row("Shocks", "One lag", "robust", "21 lags", "robust", "A block, robust", "Flagged")
+    row("Shocks", "One lag", "robust", "21 lags", "robust", "A block, robust")
     for number, kind in enumerate(linear_trials.SHOCKS):
         pair, one = (
             linear_trials.unrelated(kind, members, seed + number),
@@ -101,7 +101,7 @@ def variance(members: int, seed: int) -> None:
         block = linear_trials.unrelated_to_a_block(kind, members, seed + number)
         results.append(xg.ratio(*block, joint=True, errors="robust", **one))
         alarms = (float((result.p_value <= 0.05).mean()) for result in results)
-        row(kind, *alarms, float(results[2].uneven_variance.mean()))
+        row(kind, *alarms)
 
 
 def blocks(members: int, seed: int) -> None:

@@ -13,7 +13,7 @@ from tests import linear_trials as trials
 from tests import textbook
 from tests.calibration import leeway
 from tests.samples import assert_same, fields, nothing_computed, pair
-from xr_granger.summary.concerns import about_variance
+from xr_granger.core.traits import Trait
 
 COVARIANCES = {"classical": "nonrobust", "robust": "HC3"}
 FORWARD = {"direction": "forward"}
@@ -161,34 +161,37 @@ def test_robust_tests_keep_their_false_alarms_where_f_tests_do_not(kind):
     assert abs(robust - 0.05) < leeway(0.05, 2000)
 
 
+def is_uneven(result):
+    return result.traits & int(Trait.UNEVEN_VARIANCE) > 0
+
+
 @pytest.mark.parametrize("kind", ["three loud months", "showers"])
 def test_a_robust_ratio_tests_its_peak_or_under_uneven_variance_its_clearest_lag(kind):
     unrelated = trials.unrelated(kind, 20, 0)
     result, plain = xg.ratio(*unrelated, errors="robust"), xg.ratio(*unrelated)
     curves = xg.causality(*unrelated, errors="robust").p_value
-    tested = curves.min("lag").where(result.uneven_variance, curves.sel(lag=result.lag_at_max))
+    tested = curves.min("lag").where(is_uneven(result), curves.sel(lag=result.lag_at_max))
     assert_allclose(result.p_value, np.minimum(21 * tested, 1))
     assert_same(result.drop_vars("p_value"), plain.drop_vars("p_value"))
 
 
 @pytest.mark.parametrize("method", [xg.ratio, xg.causality])
 def test_uneven_variance_in_both_records_is_flagged(method):
-    loud, steady = (trials.unrelated(kind, 100, 0) for kind in ("seasonal", "constant"))
+    loud, steady = (trials.unrelated(kind, 64, 0) for kind in ("seasonal", "constant"))
     smooth = [one.copy(data=gaussian_filter1d(one, 2)) for one in steady]
     one_month = [one * (1 + 4 * (one.time.dt.month == 7)) for one in steady]
-    for both in (loud, one_month, trials.unrelated("shared spells", 100, 0)):
-        assert method(*both).uneven_variance.mean() > 0.9
+    for both in (loud, one_month, trials.unrelated("shared spells", 64, 0)):
+        assert is_uneven(method(*both)).mean() > 0.9
     for both in (steady, smooth, (loud[0], steady[1]), (steady[0], loud[1])):
-        assert method(*both, order=2).uneven_variance.mean() < 0.1
+        assert is_uneven(method(*both, order=2)).mean() < 0.1
 
 
 def test_the_caution_names_robust_errors_until_they_are_used():
-    both = [one[0] for one in trials.unrelated("seasonal", 1, 0)]
-    (concern,) = about_variance(xg.ratio(*both))
-    assert concern.where
-    assert 'errors="robust"' in concern.remedy
-    assert not list(about_variance(xg.ratio(*both, errors="robust")))
-    assert not list(about_variance(xg.significance(*both, n_surrogates=19)))
+    noise, driver = (one[0] for one in trials.unrelated("seasonal", 1, 0))
+    both, remedy = (noise + driver.shift(time=1), driver), 'Pass errors="robust"'
+    assert remedy in str(xg.ratio(*both).granger.summary())
+    assert remedy not in str(xg.ratio(*both, errors="robust").granger.summary())
+    assert remedy not in str(xg.significance(*both, n_surrogates=99, seed=0).granger.summary())
 
 
 def test_a_block_does_not_depend_on_how_its_drivers_are_mixed():

@@ -20,13 +20,11 @@ from xr_granger.engine.units import units_both_ways, units_of, with_units_by_pai
 from xr_granger.kernels.cells.traversal import over_blocks
 from xr_granger.kernels.regression import summaries
 
-_UNEVEN = Quantity("the variance of both records changes through time", Unit.NONE, Scale.PLAIN)
 RATIO_VARIABLES = {
     **shared_variables("ratio", "g_max", "lag_at_max", "at_edge", "p_value", "sign"),
     **shared_variables("n_obs", "order", "cross_order", "seasonal", "status"),
-    "uneven_variance": _UNEVEN,
 }
-FLAGS = SEASONAL | {"uneven_variance": Output({}, np.bool_)} | STATUS
+FLAGS = SEASONAL | STATUS
 _COEFFICIENTS = {
     "coefficient": Quantity(
         "sum of the predicting record's regression coefficients",
@@ -54,7 +52,6 @@ _COEFFICIENTS = {
             ),
             "f_stat": Quantity("F statistic", Unit.ONE, Scale.PLAIN),
             **_COEFFICIENTS,
-            "uneven_variance": _UNEVEN,
             "p_bonferroni": Quantity(
                 "threshold for the pointwise p-values (Bonferroni)", Unit.ONE, Scale.PLAIN
             ),
@@ -199,7 +196,7 @@ def ratio(
         Whether several drivers are tested together, as in `causality`.
     errors : "classical" or "robust"
         "robust" allows for uneven variance, by a Wald test with HC3 errors. It leaves `g` alone.
-        With `uneven_variance`, `p_value` is then that of the clearest lag and not of the peak.
+        Where it is uneven, `p_value` is then that of the clearest lag and not of the peak.
 
     Returns
     -------
@@ -208,9 +205,8 @@ def ratio(
         `p_value` (Bonferroni-corrected for the whole-step lags), `order`, `cross_order`, and
         `at_edge`, which hints that `max_lag` is too small. Also `sign`, +1 if the records vary
         together at the peak and 0 for a block, and `seasonal`, true if the predicted record has a
-        clear seasonal cycle, which passes for coupling. `uneven_variance` is true if the variance
-        of both records follows the seasons or comes in spells. A cell in which any lag has no fit
-        is NaN, and `status` says why.
+        clear seasonal cycle, which passes for coupling. A cell in which any lag has no fit is NaN,
+        and `status` says why.
 
     References
     ----------

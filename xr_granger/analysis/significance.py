@@ -101,8 +101,7 @@ def significance(
         is significant and the interval lies on its side of 1, and else 0; with `controls` the peak
         must not lie at a negative lag either. On `direction`: `g_max` and its `p_value`, and as in
         `ratio`, `lag_at_max`, `at_edge`, `sign`, `n_obs`, `order`, `cross_order` and `seasonal`.
-        `n_draws` is the number of surrogates that each cell took; `uneven_variance` is as in
-        `ratio`.
+        `n_draws` is the number of surrogates that each cell took.
 
     References
     ----------

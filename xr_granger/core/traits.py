@@ -14,7 +14,8 @@ class Trait(IntFlag):
     RANDOM_WALKS = 4
     WILD_VALUE = 8
     DEAD_SEASON = 16
-    NOT_EXAMINED = 32
+    UNEVEN_VARIANCE = 32
+    NOT_EXAMINED = 64
     """Of a large field, only some cells are."""
 
 

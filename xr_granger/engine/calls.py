@@ -77,7 +77,7 @@ def _warn_once(result: object) -> None:
     if not isinstance(result, xr.Dataset | xr.DataArray):
         return
     noticed = result.attrs.get("warning")
-    arrays = result.values() if isinstance(result, xr.Dataset) else [result]
+    arrays = result.variables.values() if isinstance(result, xr.Dataset) else [result.variable]
     if not any(array.chunks for array in arrays) and (advice := _advice_if_empty(result)):
         message = f"No cell has a result: {advice.cause}. {advice.remedy}."
         warnings.warn(message, NoResultWarning, stacklevel=3)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,7 @@ from xr_granger.engine.execution import Output, run
 from xr_granger.engine.units import unit_attrs
 from xr_granger.kernels.cells.inspection import MOST_CELLS, MOST_VALUES, Inspection
 from xr_granger.kernels.cells.samples import common_frame
-from xr_granger.kernels.cells.traversal import Chunk, Results, Year, over_blocks
+from xr_granger.kernels.cells.traversal import Chunk, Results, Year
 from xr_granger.kernels.settings import Settings
 from xr_granger.timeaxis.align.placement import Grid, Placed, Windows
 
@@ -70,9 +70,12 @@ class Plan:
         frames = self.windows.frames if self.windows else None
         work = self.length * self.settings.phases * math.prod(self.pooled.values()) * draws
         if inspects := self.compared > 1 and not self._noticed:
-            small = [record.values.size <= MOST_VALUES for record in self.records]
-            inspection = Inspection(self.compared, self._share_examined, small)
-            kernel = partial(_inspected, kernel, inspection, self.settings)
+            searched = [
+                record.values.size <= MOST_VALUES and set(self.sizes) <= set(record.values.dims)
+                for record in self.records
+            ]
+            inspection = Inspection(self.settings, self.compared, self._share_examined, searched)
+            kernel = partial(_inspected, kernel, inspection)
             outputs = {**outputs, TRAITS: Output({}, np.int16)}
         found = run(kernel, self.records, self.sizes, frames, outputs, work, self.pooled, self.year)
         if inspects:
@@ -158,15 +161,10 @@ class Plan:
         return xr.Variable(variable.dims, variable.data, attrs)
 
 
-def _inspected(
-    kernel: Callable[[Chunk], Results], inspection: Inspection, settings: Settings, chunk: Chunk
-) -> Results:
-    chunk = replace(chunk, aside=inspection)
+def _inspected(kernel: Callable[[Chunk], Results], inspection: Inspection, chunk: Chunk) -> Results:
     results = kernel(chunk)
-    if TRAITS in results:
-        return results
     with part_of_the_work(1, 1):
-        return {**results, **over_blocks(lambda _: {}, settings, chunk)}
+        return {**results, **inspection(chunk)}
 
 
 def _commonest(traits: xr.Variable, status: xr.Variable) -> xr.Variable:

@@ -38,7 +38,7 @@ class Settings:
     robust: bool = False
     """Whether tests and errors allow for uneven variance."""
     flags_variance: bool = False
-    """Whether the peaks come with a look at the records' variance, which else counts as even."""
+    """Whether the records' traits include their variance, which takes a scan."""
 
     @property
     def first_lag(self) -> int:

@@ -46,18 +46,6 @@ def _seasonal_flags(report: MethodSummary) -> list[tuple[str, xr.DataArray]]:
     ]
 
 
-def about_variance(cells: xr.Dataset) -> Iterator[Concern]:
-    """Robust tests and surrogates allow for it, and older results lack the flag."""
-    allowed_for = cells.attrs.get("errors") == "robust" or "n_surrogates" in cells.attrs
-    if "uneven_variance" in cells and not allowed_for:
-        yield Concern(
-            cells.uneven_variance > 0,
-            "the variance of both records follows the seasons or comes in spells, so the p-values "
-            "may be too small",
-            'Pass errors="robust". For spiky records, use .granger.significance().',
-        )
-
-
 def peak_at_edge(where: xr.DataArray) -> Concern:
     return Concern(
         where,

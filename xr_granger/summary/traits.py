@@ -11,7 +11,7 @@ from xr_granger.summary.document import Caution
 from xr_granger.summary.wording import percent
 
 # In so large a share of the cells, a trait may be seen that is not there.
-_BY_CHANCE = 0.03
+_BY_CHANCE = 0.05
 _WORDS = {
     Trait.WILD_VALUE: (
         "a record holds an extreme value, which can hide or fake a link",
@@ -29,6 +29,11 @@ _WORDS = {
         "a record seems filtered, interpolated or made of cycles, so the tests pass too often",
         "Pass a larger step, at least that of the filter or of the original samples, or use the "
         "record as it was measured.",
+    ),
+    Trait.UNEVEN_VARIANCE: (
+        "the variance of both records follows the seasons or comes in spells, so the p-values may "
+        "be too small",
+        'Pass errors="robust". For spiky records, use .granger.significance().',
     ),
     Trait.RANDOM_WALKS: (
         "the records wander like random walks, which can pass for a link",
@@ -54,6 +59,8 @@ def cautions(report: MethodSummary) -> Iterator[Caution]:
         # That has a caution of its own.
         cyclic = cells.seasonal.any([d for d in cells.seasonal.dims if d not in report.dims])
         traits = traits.where(~cyclic.astype(bool), traits & ~int(Trait.FILTERED))
+    if cells.attrs.get("errors") == "robust":
+        traits = traits & ~int(Trait.UNEVEN_VARIANCE)
     for trait, (fact, remedy) in _WORDS.items():
         where, wild = traits & int(trait & report.misled_by) > 0, trait is Trait.WILD_VALUE
         count = report.count(where)

@@ -2,21 +2,23 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
+from itertools import combinations, compress
 
 import numpy as np
 
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.core.traits import TRAITS, Trait
-from xr_granger.kernels.cells.traversal import Block, Results
+from xr_granger.kernels.cells.traversal import Block, Chunk, Results, over_blocks
+from xr_granger.kernels.regression.estimator import Extras, estimate
+from xr_granger.kernels.settings import Settings
 
-MOST_CELLS = 128
+MOST_CELLS = 64
 """Of more cells and windows, about so many are examined: a look costs more than a scan."""
 MOST_VALUES = 2**21
 """A record of up to so many values is searched for wild ones in every cell."""
 
-_FEWEST = 24
+_FEWEST, _RIDGE = 24, 1e-10
 _GOLDEN = (5**0.5 - 1) / 2
 # A trend is a cubic with this share of the variance, and this F after allowing for memory.
 _DEGREE, _TREND_SHARE, _CLEAR_TREND = 3, 0.03, 6
@@ -34,30 +36,45 @@ _WILD, _DEAD = 10, 0.03
 
 @dataclass(frozen=True)
 class Inspection:
-    """A task for blocks, whose first records are compared and the others controls."""
+    """A kernel for chunks, whose first records are compared and the others controls."""
 
+    settings: Settings
     compared: int
     share: float
     """Of the cells that are examined. They are spread evenly, whatever the chunks."""
-    are_small: Sequence[bool]
-    """For each record."""
+    searched: Sequence[bool]
+    """For each record, whether any cell with a wild value in it is examined too."""
 
-    def __call__(self, block: Block, keys: Ints) -> Results:
-        """``keys`` broadcast against the block, and tell its cells apart."""
-        series = [record[..., 0, :] for record in block.records]
-        chosen = np.broadcast_to(keys * _GOLDEN % 1 < self.share, block.shape)
-        traits = np.where(chosen, 0, Trait.NOT_EXAMINED).astype(np.int16)
-        with np.errstate(all="ignore"):
-            if chosen.any() and series[0].shape[-1] >= _FEWEST:
-                looks = [_Look(_some(values, chosen)) for values in series]
-                traits[chosen] = self._traits(looks, block.year_length)
-            for values, small in zip(series, self.are_small, strict=True):
-                if small and self.share < 1:
-                    traits |= _has_wild_value(values).any(axis=-1) * np.int16(Trait.WILD_VALUE)
+    def __call__(self, chunk: Chunk) -> Results:
+        chosen = np.broadcast_to(sum(chunk.keys) * _GOLDEN % 1 < self.share, chunk.shape)
+        for record in compress(chunk.records, self.searched if self.share < 1 else ()):
+            with np.errstate(all="ignore"):
+                chosen = chosen | _has_wild_value(record.values).any(axis=-1)
+        windows = 1 if chunk.frames is None else len(chunk.frames)
+        traits = np.full((*chunk.shape, windows), Trait.NOT_EXAMINED, np.int16)
+        if chosen.all():
+            traits[:] = over_blocks(self._block, self.settings, chunk)[TRAITS]
+        elif chosen.any():
+            some = replace(chunk, records=[record.picked(chosen) for record in chunk.records])
+            traits[chosen] = over_blocks(self._block, self.settings, some)[TRAITS]
+        return {TRAITS: traits}
+
+    def _block(self, block: Block) -> Results:
+        traits = np.zeros(block.shape, np.int16)
+        if block.records[0].shape[-1] >= _FEWEST:
+            with np.errstate(all="ignore"):
+                looks = [
+                    _Look(record[..., 0, :].astype(float, order="C")) for record in block.records
+                ]
+                traits += self._traits(looks, block.year_length)
+        if self.settings.flags_variance:
+            one_lag = replace(self.settings, min_lag=0, max_lag=0, phases=1, robust=False)
+            uneven = estimate(block, one_lag, Extras(variance=True))[-1].uneven
+            traits += uneven * np.int16(Trait.UNEVEN_VARIANCE)
         return {TRAITS: traits}
 
     def _traits(self, looks: Sequence["_Look"], year_length: float | None) -> Ints:
-        """On (cells, members), and then what at least half of the members have."""
+        """On (*batch, members), and then what at least half of the members have."""
         compared, controls = looks[: self.compared], looks[self.compared :]
         trend: Bools = np.False_  # type: ignore[assignment]
         for one, other in combinations(compared, 2):
@@ -73,14 +90,7 @@ class Inspection:
         }
         bits = sum(((np.asarray(has) > 0).mean(-1) >= 0.5) * int(t) for t, has in found.items())
         wild = sum(_has_wild_value(look.values).any(axis=-1) for look in looks)
-        return np.asarray(bits + (np.asarray(wild) > 0) * int(Trait.WILD_VALUE))
-
-
-def _some(values: Array, cells: Bools) -> Floats:
-    """(cells, members, time) of (*batch, members, time), or one row for all that share it."""
-    if values.size == values.shape[-2] * values.shape[-1]:
-        return values.reshape(1, *values.shape[-2:]).astype(float)
-    return np.broadcast_to(values, (*cells.shape, *values.shape[-2:]))[cells].astype(float)
+        return np.asarray(bits + (np.asarray(wild) > 0) * int(Trait.WILD_VALUE), np.int16)
 
 
 def _has_wild_value(values: Array) -> Bools:
@@ -111,11 +121,11 @@ def _polynomials(length: int) -> Floats:
 
 
 def _dot(one: Floats, other: Floats) -> Floats:
-    return np.asarray(np.einsum("...t,...t->...", one, other))
+    return np.asarray(np.vecdot(one, other))
 
 
 class _Look:
-    """At some series of one record, as (cells, members, time)."""
+    """At some series of one record, as (*batch, members, time)."""
 
     def __init__(self, values: Floats) -> None:
         self.values, self._present = values, np.isfinite(values)
@@ -191,12 +201,9 @@ class _Look:
         return np.asarray((low < _DEAD**2 * high) & (high > 1e-12) & self._usable)
 
 
-def _prediction_errors(covariances: Floats) -> list[Floats]:
-    """The error variance of the autoregression of each order, by Levinson and Durbin."""
-    errors, weights = [covariances[..., 0]], covariances[..., :0]
-    for order in range(1, covariances.shape[-1]):
-        predicted = _dot(weights, covariances[..., order - 1 : 0 : -1])
-        last = ((covariances[..., order] - predicted) / errors[-1])[..., None]
-        weights = np.concatenate([weights - last * weights[..., ::-1], last], axis=-1)
-        errors.append(errors[-1] * np.maximum(1 - last[..., 0] ** 2, 1e-12))
-    return errors
+def _prediction_errors(covariances: Floats) -> Floats:
+    """On (orders, ...), the share of the variance that an autoregression of each order leaves."""
+    lags = np.arange(covariances.shape[-1])
+    correlations = np.nan_to_num(covariances / covariances[..., :1]) + _RIDGE * (lags == 0)
+    lower = np.linalg.cholesky(correlations[..., abs(lags[:, None] - lags)])
+    return np.moveaxis(np.diagonal(lower, axis1=-2, axis2=-1) ** 2, -1, 0)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from xr_granger.core.arrays import Array, Floats
+from xr_granger.core.arrays import Array, Bools, Floats
 from xr_granger.kernels.cells.smoothing import REACH, period_means, smooth
 
 
@@ -41,6 +41,16 @@ class Samples:
         if positions is not None:
             positions = positions[_broadcast_index(index, positions)]
         return replace(self, values=self.values[self.own_part(index)], positions=positions)
+
+    def picked(self, cells: Bools) -> Self:
+        """Those cells of the batch that it broadcasts to, in a row."""
+
+        def pick(array: Array) -> Array:
+            places = zip(np.nonzero(cells), array.shape, strict=False)
+            return np.asarray(array[tuple(own if size > 1 else [0] for own, size in places)])
+
+        positions = None if self.positions is None else pick(self.positions)
+        return replace(self, values=pick(self.values), positions=positions)
 
     def members(self, count: int) -> list[Self]:
         """One cell's series, from a batch of members that broadcasts to ``count``."""

@@ -68,8 +68,6 @@ class Chunk:
     all_cells: int
     """The number of cells in all chunks together."""
     year: Year
-    aside: "Callable[[Block, Ints], Results] | None" = None
-    """A further task for `over_blocks`, which also gets the sum of each cell's keys."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -169,11 +167,7 @@ def over_blocks(task: Callable[[Block], Results], settings: Settings, chunk: Chu
             records = [_cut(values, cut, np.nan) for _, values in gridded.values()]
             in_season = None if season is None else _cut(season[None], cut, False)
             block = Block(records, in_season, year_length, frames[some, 0].tolist())
-            found = task(block)
-            if chunk.aside:
-                keys = np.broadcast_to(sum(chunk.keys), chunk.shape)[index]
-                found = {**found, **chunk.aside(block, np.asarray(keys)[..., None])}
-            store_part(found, results, (*index, some), (*chunk.shape, len(frames)))
+            store_part(task(block), results, (*index, some), (*chunk.shape, len(frames)))
     return results
 
 

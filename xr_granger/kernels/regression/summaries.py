@@ -13,7 +13,7 @@ from xr_granger.kernels.settings import Settings
 
 def curves(settings: Settings, block: Block) -> dict[str, Array]:
     """Each direction's statistics at every lag."""
-    estimates = estimate(block, settings, Extras(coefficients=True, variance=True))
+    estimates = estimate(block, settings, Extras(coefficients=True))
     found = [(odds_to_g(e.odds), *e.test(), e.n_obs) for e in estimates]
     names = ("g", "f_stat", "p_value", "n_obs")
     stacked = {name: np.stack(pair, axis=-2) for name, *pair in zip(names, *found, strict=True)}
@@ -24,9 +24,9 @@ def curves(settings: Settings, block: Block) -> dict[str, Array]:
 
 def peaks(settings: Settings, block: Block) -> dict[str, Array]:
     """Each direction's best lag, in the units of ``settings.lags``, and the ratio of the peaks."""
-    estimates = estimate(block, settings, Extras(variance=settings.flags_variance))
+    estimates = estimate(block, settings, Extras(variance=settings.robust))
     summary = _orders_and_status(estimates)
-    usable, uneven = summary["status"][..., None] == 0, summary["uneven_variance"][..., None]
+    usable, uneven = summary["status"][..., None] == 0, estimates[-1].uneven[..., None]
     found = [_peak(direction, usable, uneven, settings) for direction in estimates]
     summary |= {name: np.concatenate([peak[name] for peak in found], axis=-1) for name in found[0]}
     return {"ratio": ratio_of(summary["g_max"]), **summary}
@@ -67,6 +67,5 @@ def _orders_and_status(estimates: Sequence[Estimate]) -> dict[str, Array]:
         "order": np.stack([e.order for e in estimates], axis=-1),
         "cross_order": np.stack([e.cross_order for e in estimates], axis=-1),
         "seasonal": np.stack([e.seasonal for e in estimates], axis=-1),
-        "uneven_variance": estimates[-1].uneven,
         "status": joint_status(estimates),
     }

@@ -82,7 +82,6 @@ class Ratio(MethodSummary):
         lag = self.either("lag_at_max", cells.ratio >= 1)
         yield from concerns.about_timing(self, lag, coupled, "min_lag" * ("p_value" in cells))
         yield from concerns.about_records(self)
-        yield from concerns.about_variance(cells)
         if "p_value" in cells and "verdict" not in cells and not self.dims:
             misdating = " or a dating error" * concerns.may_be_misdated(cells)
             yield Concern(
