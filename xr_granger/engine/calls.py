@@ -78,6 +78,8 @@ def _warn_once(result: object) -> None:
         return
     noticed = result.attrs.get("warning")
     arrays = result.variables.values() if isinstance(result, xr.Dataset) else [result.variable]
+    if isinstance(result, xr.Dataset) and "status" in result:
+        arrays = [result.variables["status"]]
     if not any(array.chunks for array in arrays) and (advice := _advice_if_empty(result)):
         message = f"No cell has a result: {advice.cause}. {advice.remedy}."
         warnings.warn(message, NoResultWarning, stacklevel=3)

@@ -58,7 +58,8 @@ _DRAWING = {
 
 
 def _is_lazy(subject: xr.Dataset | xr.DataArray) -> bool:
-    return subject.__dask_graph__() is not None
+    arrays = subject.variables.values() if isinstance(subject, xr.Dataset) else [subject.variable]
+    return any(array.chunks is not None for array in arrays)
 
 
 def picture(method: _Method) -> _Method:

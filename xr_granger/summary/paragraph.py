@@ -41,6 +41,7 @@ _SETTINGS = {
     "n_members": "{} simulations",
     "level": "a level of {}",
     "alpha": "a significance level of {}",
+    "pc_alpha": "a level of {} for choosing the parents",
 }
 _WORDS = {
     ("dating_error", "unknown"): "an unknown dating error within the lags",

@@ -130,7 +130,7 @@ def _named(
 ) -> Result:
     """With attrs that speak of all the records, and not of the first pair alone."""
     result = result.assign_attrs(driver=", ".join(drivers), response=", ".join(responses))
-    controls = as_records(keywords.get("controls"), "each control")
+    controls: list[xr.DataArray] = as_records(keywords.get("controls"), "each control")
     named = [*(responses | drivers).items(), *((one.name, one) for one in controls)]
     return result.assign_attrs({key: text for key, text in about_records(named).items() if text})
 

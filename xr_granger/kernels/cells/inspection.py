@@ -141,7 +141,8 @@ class _Look:
         """One less the correlation of neighbours."""
         steps = np.diff(centred) * self._pairs
         variance = _dot(centred, centred) / self._count
-        return np.nan_to_num(_dot(steps, steps) / self._pairs.sum(axis=-1) / (2 * variance), nan=1)
+        decay: Floats = _dot(steps, steps) / self._pairs.sum(axis=-1) / (2 * variance)
+        return np.nan_to_num(decay, nan=1)
 
     @functools.cached_property
     def _trend(self) -> Floats:
@@ -187,7 +188,7 @@ class _Look:
     def has_dead_season(self, year_length: float | None) -> Bools:
         length = self.values.shape[-1]
         if not year_length or length < 4 * year_length:
-            return np.zeros_like(self._usable)
+            return np.zeros(self._usable.shape, bool)
         parts = min(12, round(year_length))
         phases = ((np.arange(length) + 0.5) / year_length % 1 * parts).astype(np.int64)
         months = np.eye(parts)[phases]
@@ -206,4 +207,4 @@ def _prediction_errors(covariances: Floats) -> Floats:
     lags = np.arange(covariances.shape[-1])
     correlations = np.nan_to_num(covariances / covariances[..., :1]) + _RIDGE * (lags == 0)
     lower = np.linalg.cholesky(correlations[..., abs(lags[:, None] - lags)])
-    return np.moveaxis(np.diagonal(lower, axis1=-2, axis2=-1) ** 2, -1, 0)
+    return np.asarray(np.moveaxis(np.diagonal(lower, axis1=-2, axis2=-1) ** 2, -1, 0))

@@ -111,7 +111,7 @@ def set_named_ticks(ax: "Axes", side: Literal["x", "y"], coord: xr.DataArray) ->
     """A tick with its label for each position from 0, thinned if there are many."""
     every = -(-coord.size // _MOST_NAMED_TICKS)
     texts = [as_text(value) for value in coord.values[::every]]
-    crowded = side == "x" and len(texts) * max(map(len, texts)) > 44
+    crowded = side == "x" and len(texts) * max(map(len, texts)) > 28
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axis = ax.xaxis if side == "x" else ax.yaxis
     axis.set_ticks(range(0, coord.size, every), map(literal, texts), **(slant if crowded else {}))
