@@ -15,7 +15,7 @@ def has(result, trait):
 
 
 def share_with(result, trait):
-    return has(result, trait).sum() / (~has(result, Trait.NOT_EXAMINED)).sum()
+    return has(result, trait).mean() / result.share_examined
 
 
 def warming(record, size=12):

@@ -4,6 +4,8 @@ from enum import IntFlag
 
 TRAITS = "traits"
 """The variable of a result that holds them."""
+EXAMINED = "share_examined"
+"""The attr of a result with so many cells that only some were examined."""
 
 
 class Trait(IntFlag):
@@ -15,8 +17,6 @@ class Trait(IntFlag):
     WILD_VALUE = 8
     DEAD_SEASON = 16
     UNEVEN_VARIANCE = 32
-    NOT_EXAMINED = 64
-    """Of a large field, only some cells are."""
 
 
 BEYOND_SURROGATES = Trait.SHARED_TREND | Trait.WILD_VALUE

@@ -13,7 +13,7 @@ from xr_granger.core.methods import METHODS
 from xr_granger.core.progress import part_of_the_work
 from xr_granger.core.quantities import Quantity, Unit
 from xr_granger.core.results import DIRECTIONS, SHARED, described, labels, provenance
-from xr_granger.core.traits import TRAITS, Trait
+from xr_granger.core.traits import EXAMINED, TRAITS, Trait
 from xr_granger.engine.execution import Output, run
 from xr_granger.engine.units import unit_attrs
 from xr_granger.kernels.cells.inspection import MOST_CELLS, MOST_VALUES, Inspection
@@ -120,9 +120,13 @@ class Plan:
         if undeclared := [name for name in variables if name not in declared]:
             raise KeyError(f"{method} returns {undeclared}, which its statement leaves out.")
         if TRAITS in self._noticed and TRAITS in declared:
+            if self._share_examined < 1 and set(self.sizes) <= set(variables["status"].dims):
+                settings[EXAMINED] = self._share_examined
             variables = {
                 **variables,
-                TRAITS: _commonest(self._noticed[TRAITS], variables["status"]),
+                TRAITS: _commonest(
+                    self._noticed[TRAITS], variables["status"], self._share_examined
+                ),
             }
         variables = {
             name: self._described(name, variable, declared[name], units or {})
@@ -167,12 +171,10 @@ def _inspected(kernel: Callable[[Chunk], Results], inspection: Inspection, chunk
         return {**results, **inspection(chunk)}
 
 
-def _commonest(traits: xr.Variable, status: xr.Variable) -> xr.Variable:
-    """On the dims of the status. Of an age ensemble, what most chronologies have."""
+def _commonest(traits: xr.Variable, status: xr.Variable, share: float) -> xr.Variable:
+    """On the dims of the status. Of an age ensemble, what most examined chronologies have."""
     if members := [dim for dim in traits.dims if dim not in status.dims]:
-        examined = (traits & int(Trait.NOT_EXAMINED) == 0).sum(members)
-        flags = (int(bit) for bit in Trait if bit != Trait.NOT_EXAMINED)
-        votes = ((2 * (traits & bit > 0).sum(members) >= examined.clip(1)) * bit for bit in flags)
-        traits = sum(votes, start=(examined == 0) * int(Trait.NOT_EXAMINED)).astype(traits.dtype)
+        votes = [((traits & int(bit) > 0).mean(members) >= share / 2) * int(bit) for bit in Trait]
+        traits = sum(votes[1:], start=votes[0]).astype(traits.dtype)
     spread: xr.Variable = traits.set_dims(status.sizes)
     return spread.transpose(*status.dims)

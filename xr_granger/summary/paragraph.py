@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from xr_granger.core.methods import METHODS, recognise
+from xr_granger.core.traits import EXAMINED
 from xr_granger.engine.datasets.bookkeeping import LEFT_OUT
 from xr_granger.engine.provenance import PERIOD
 from xr_granger.engine.removal import CUTOFF
@@ -60,7 +61,7 @@ _TOLD = {
     *("method", "repeated", "model", "driver", "response", "record", "variables", "seed"),
     *("step", "origin", "kernel_width", "lag_step", "min_lag", "max_lag", "smoothed", "averaged"),
     *(PERIOD, CUTOFF, "period", "preparation", "citations", "anomalies", "events", "dated_by"),
-    *("warning", "history", "Conventions", "display_units", "long_name", "units"),
+    *(EXAMINED, "warning", "history", "Conventions", "display_units", "long_name", "units"),
     *(
         "fields",
         LEFT_OUT,

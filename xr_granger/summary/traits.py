@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from xr_granger.core.traits import TRAITS, Trait
+from xr_granger.core.traits import EXAMINED, TRAITS, Trait
 from xr_granger.summary import many
 from xr_granger.summary.base import MethodSummary
 from xr_granger.summary.document import Caution
@@ -49,12 +49,11 @@ def cautions(report: MethodSummary) -> Iterator[Caution]:
     if TRAITS not in cells or set(cells[TRAITS].dims) != set(report.dims):
         return
     traits = cells[TRAITS].fillna(0).astype(int)
-    if not (traits & ~int(Trait.NOT_EXAMINED)).any():
+    if not traits.any():
         return
     links = [finding.where for finding in report.findings() if finding.is_link]
     linked = sum(links, start=xr.zeros_like(traits)) > 0
-    fitted = report.count(cells.status == 0)
-    examined = report.count(traits & int(Trait.NOT_EXAMINED) == 0)
+    fitted, examined = report.count(cells.status == 0), float(cells.attrs.get(EXAMINED, 1))
     if "seasonal" in cells:
         # That has a caution of its own.
         cyclic = cells.seasonal.any([d for d in cells.seasonal.dims if d not in report.dims])
@@ -64,12 +63,12 @@ def cautions(report: MethodSummary) -> Iterator[Caution]:
     for trait, (fact, remedy) in _WORDS.items():
         where, wild = traits & int(trait & report.misled_by) > 0, trait is Trait.WILD_VALUE
         count = report.count(where)
-        share = count / max(examined, 1)
+        share = min(count / fitted / examined, 1)
         if not count or (not wild and (share < _BY_CHANCE or not report.count(linked))):
             continue
         if not report.dims:
             start = fact[0].upper()
-        elif wild or examined == fitted:
+        elif wild or examined == 1:
             start = f"In {many.of_all(report, count)}, {fact[0]}"
         else:
             start = f"In about {percent(share)} of the {many.noun(report)}s, {fact[0]}"

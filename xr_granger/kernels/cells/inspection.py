@@ -51,7 +51,7 @@ class Inspection:
             with np.errstate(all="ignore"):
                 chosen = chosen | _has_wild_value(record.values).any(axis=-1)
         windows = 1 if chunk.frames is None else len(chunk.frames)
-        traits = np.full((*chunk.shape, windows), Trait.NOT_EXAMINED, np.int16)
+        traits = np.zeros((*chunk.shape, windows), np.int16)
         if chosen.all():
             traits[:] = over_blocks(self._block, self.settings, chunk)[TRAITS]
         elif chosen.any():
