@@ -77,14 +77,19 @@ def _warn_once(result: object) -> None:
     if not isinstance(result, xr.Dataset | xr.DataArray):
         return
     noticed = result.attrs.get("warning")
-    arrays = result.variables.values() if isinstance(result, xr.Dataset) else [result.variable]
-    if isinstance(result, xr.Dataset) and "status" in result:
-        arrays = [result.variables["status"]]
-    if not any(array.chunks for array in arrays) and (advice := _advice_if_empty(result)):
+    if not _is_lazy(result) and (advice := _advice_if_empty(result)):
         message = f"No cell has a result: {advice.cause}. {advice.remedy}."
         warnings.warn(message, NoResultWarning, stacklevel=3)
     elif noticed and "xr_granger_format" in result.attrs:
         warnings.warn(noticed, UserWarning, stacklevel=3)
+
+
+def _is_lazy(result: xr.Dataset | xr.DataArray) -> bool:
+    """Asking an array for its chunks is slow, so the status speaks for all where there is one."""
+    if isinstance(result, xr.DataArray):
+        return bool(result.chunks)
+    names = ["status"] if "status" in result else result.data_vars
+    return any(result.variables[name].chunks for name in names)
 
 
 def _advice_if_empty(result: xr.Dataset | xr.DataArray) -> Advice | None:

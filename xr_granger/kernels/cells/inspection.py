@@ -63,9 +63,7 @@ class Inspection:
         traits = np.zeros(block.shape, np.int16)
         if block.records[0].shape[-1] >= _FEWEST:
             with np.errstate(all="ignore"):
-                looks = [
-                    _Look(record[..., 0, :].astype(float, order="C")) for record in block.records
-                ]
+                looks = [_Look(record[..., 0, :]) for record in block.records]
                 traits += self._traits(looks, block.year_length)
         if self.settings.flags_variance:
             one_lag = replace(self.settings, min_lag=0, max_lag=0, phases=1, robust=False)
@@ -127,7 +125,8 @@ def _dot(one: Floats, other: Floats) -> Floats:
 class _Look:
     """At some series of one record, as (*batch, members, time)."""
 
-    def __init__(self, values: Floats) -> None:
+    def __init__(self, values: Array) -> None:
+        values = values.astype(float, order="C")
         self.values, self._present = values, np.isfinite(values)
         self._count = self._present.sum(axis=-1)
         known = np.where(self._present, values, 0)

@@ -68,8 +68,9 @@ def _shared_values(values: Array) -> Array:
     count, total, scatter = np.zeros((3, len(values), values.shape[-1]))
     first = np.fmax.reduce(values, axis=1)
     for one in values.swapaxes(0, 1):
-        apart = np.nan_to_num(one - first, posinf=0, neginf=0)
-        count, total, scatter = count + np.isfinite(one), total + apart, scatter + apart**2
+        present = np.isfinite(one)
+        apart = np.subtract(one, first, where=present, out=np.zeros(one.shape))
+        count, total, scatter = count + present, total + apart, scatter + apart**2
     known = count > 0
     mean = first + total / count.clip(min=1)
     scatter = (scatter - total**2 / count.clip(min=1)).sum() / max((count - known).sum(), 1)
