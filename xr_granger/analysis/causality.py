@@ -17,7 +17,7 @@ from xr_granger.engine.keywords import Regression
 from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS
 from xr_granger.engine.scans import JOINT_HELP, Drivers, listed_drivers, plan_scan
 from xr_granger.engine.units import units_both_ways, units_of, with_units_by_pair
-from xr_granger.kernels.cells.traversal import over_blocks
+from xr_granger.kernels.cells.traversal import Tests, over_blocks
 from xr_granger.kernels.regression import summaries
 
 RATIO_VARIABLES = {
@@ -140,7 +140,8 @@ def causality(
     outputs |= {"n_obs": Output(by_lag, np.int32)}
     outputs |= dict.fromkeys(_COEFFICIENTS, Output({**by_lag, JOINT_DIM: settings.drivers}))
     kernel = partial(over_blocks, partial(summaries.curves, settings), settings)
-    found = plan.run(kernel, outputs | ORDERS | FLAGS)
+    tests = Tests(["f_stat", "p_value", *_COEFFICIENTS])
+    found = plan.run(kernel, outputs | ORDERS | FLAGS, tests=tests)
 
     rank = 1 + abs(settings.lags) // settings.phases
     found["p_bonferroni"] = xr.Variable("lag", np.full(len(rank), alpha / settings.whole_lags))
@@ -234,5 +235,5 @@ def ratio(
         "sign": Output(BY_DIRECTION, np.int8),
     }
     kernel = partial(over_blocks, partial(summaries.peaks, plan.settings), plan.settings)
-    found = plan.run(kernel, outputs | ORDERS | FLAGS)
+    found = plan.run(kernel, outputs | ORDERS | FLAGS, tests=Tests(["p_value"]))
     return plan.dataset("ratio", found)

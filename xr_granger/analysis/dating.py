@@ -16,6 +16,7 @@ from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
 from xr_granger.engine.plan import OF_THE_PAIR, STATUS
 from xr_granger.engine.planning import compare
+from xr_granger.kernels.cells.traversal import Tests
 from xr_granger.kernels.resampling.uncertainty import forward_peak_interval, over_observed
 from xr_granger.timeaxis.parse.durations import Duration
 
@@ -87,7 +88,8 @@ def dating_offset(
     outputs = dict.fromkeys(["lag_at_max", "early", "late", "p_value"], Output({}))
     outputs |= {"at_edge": Output({}, np.bool_)} | OF_THE_PAIR | STATUS
     task = partial(forward_peak_interval, resampling)
-    found = plan.run(partial(over_observed, task, plan.settings), outputs, draws=n_surrogates)
+    kernel = partial(over_observed, task, plan.settings)
+    found = plan.run(kernel, outputs, n_surrogates, Tests(["p_value"]))
 
     expected = (delay_steps + 0.5) * plan.grid.phases
     peaks = {"offset": "lag_at_max", "offset_low": "late", "offset_high": "early"}

@@ -17,6 +17,7 @@ from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
 from xr_granger.engine.plan import OF_THE_PAIR, STATUS
 from xr_granger.engine.planning import compare
+from xr_granger.kernels.cells.traversal import Tests
 from xr_granger.kernels.resampling.uncertainty import over_observed
 from xr_granger.models.experiment import Experiment, run_experiment
 from xr_granger.models.parameters import check
@@ -138,7 +139,7 @@ def diagnose(
     outputs = dict.fromkeys(["tau", "coupling", "ratio", "lag_at_max"], Output({}))
     outputs |= dict.fromkeys(["mean_ratio", "p_low_ratio", "p_early_peak"], cases)
     kernel = partial(over_observed, partial(run_experiment, settings, experiment), settings)
-    found = plan.run(kernel, outputs | OF_THE_PAIR | STATUS, draws=simulated)
+    found = plan.run(kernel, outputs | OF_THE_PAIR | STATUS, simulated, Tests([]))
     found["tau"] = found["tau"] * grid.phases
     lags = xr.Variable("dating_error", np.round(errors * grid.phases, 9))
     coords = {

@@ -19,6 +19,7 @@ from xr_granger.engine.datasets.selection import Names, Records, UnknownNameErro
 from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import check_rows, run_jointly
 from xr_granger.engine.plan import Plan
+from xr_granger.kernels.cells.traversal import Tests
 from xr_granger.kernels.joint.moments import fewest_rows
 from xr_granger.kernels.network.effects import BY_LAG, KINDS, Paths
 from xr_granger.kernels.network.pcmci import Search
@@ -161,7 +162,8 @@ def effects(
     gradients = len(records) * last * max(last, len(records) * search.max_lag)
     subject = f"The intervals of {len(records)} records over {last} lags"
     check_fits(80 * gradients, subject, "Pass a shorter horizon or fewer variables.")
-    found = run_jointly(plan, paths, search.depth, outputs, {"record": len(records)}, gradients)
+    tests, predicted = Tests(list(outputs), (sources, targets)), {"record": len(records)}
+    found = run_jointly(plan, paths, search.depth, outputs, tests, predicted, gradients)
 
     found["seasonal"] = found["seasonal"].any("record")
     same = xr.Variable(tuple(pairs), np.equal.outer(sources, targets))

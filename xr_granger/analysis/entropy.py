@@ -16,6 +16,7 @@ from xr_granger.engine.joint import check_rows
 from xr_granger.engine.keywords import Controlling, MaxLag, MinLag, Orders, Sampling, Windowing
 from xr_granger.engine.plan import BY_DIRECTION, SEASONAL, STATUS, Plan
 from xr_granger.engine.planning import compare
+from xr_granger.kernels.cells.traversal import Tests
 from xr_granger.kernels.entropy.transfer import ROWS_PER_NEIGHBOUR, Transfer
 
 _FEWEST_SURROGATES = 19
@@ -140,7 +141,9 @@ def transfer_entropy(
         "order": Output(BY_DIRECTION, np.int64),
     }
     kernel = Transfer(plan.settings, neighbours, draws, fixed_seed(seed))
-    found = plan.run(kernel, outputs | SEASONAL | STATUS, draws=_SCANS * 2 * lags * (1 + draws))
+    # Near copies of a sample would be its neighbours, so the estimates too come from the means.
+    scans, tests = _SCANS * 2 * lags * (1 + draws), Tests(list(outputs))
+    found = plan.run(kernel, outputs | SEASONAL | STATUS, scans, tests)
     return plan.dataset(
         "transfer_entropy",
         found,

@@ -14,6 +14,7 @@ from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import compare_jointly, order_rule, run_jointly
 from xr_granger.engine.keywords import Controlling, Orders, Sampling, Windowing
 from xr_granger.engine.plan import BY_DIRECTION
+from xr_granger.kernels.cells.traversal import Tests
 from xr_granger.kernels.joint.flow import flows
 
 
@@ -90,5 +91,5 @@ def information_flow(
     rule = order_rule(plan, shared["order"], shared["max_order"])
     outputs = dict.fromkeys(["flow", "normalised", "p_value"], Output(BY_DIRECTION))
     outputs["order"] = Output({}, np.int64)
-    found = run_jointly(plan, partial(flows, rule), rule.highest, outputs)
+    found = run_jointly(plan, partial(flows, rule), rule.highest, outputs, Tests(["p_value"]))
     return plan.dataset("information_flow", found)

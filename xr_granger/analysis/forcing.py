@@ -26,6 +26,7 @@ from xr_granger.engine.planning import compare
 from xr_granger.engine.posterior import ensemble_dims
 from xr_granger.engine.priors import dating_of, shared_span
 from xr_granger.engine.units import units_of, with_units_by_pair
+from xr_granger.kernels.cells.traversal import Tests
 from xr_granger.kernels.joint.orders import OrderRule
 from xr_granger.kernels.resampling.stopping import Count, Stopping
 from xr_granger.models.dating_errors import DatingError
@@ -266,11 +267,16 @@ def forced_response(
     # The kernel takes an ensemble whole, as the last of the dims that it pools.
     cells = {dim: size for dim, size in plan.sizes.items() if dim not in members}
     whole = replace(plan, sizes=cells, pooled=plan.pooled | members)
+    # Replicates with chronologies of their own have no time in common on which to be compared.
+    dated = [record.positions.dims for record in plan.records if record.positions is not None]
+    apart = members and any(dim in dims for dims in dated for dim in plan.pooled)
+    shared_tests = None if apart else Tests(set(outputs) - {"n_obs", "explained"})
     found = [
         own.run(
             replace(kernel, dating=dating_of(dating_error, own)[0]),
             outputs,
             _SCANS * (1 + 2 * stopping.nominal // (count or 1)),
+            shared_tests,
         )
         for own in (_with_driver(whole, number) for number in tracked(range(len(drivers))))
     ]

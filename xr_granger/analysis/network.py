@@ -21,6 +21,7 @@ from xr_granger.engine.keywords import MaxLag, MinLag, Sampling, Windowing
 from xr_granger.engine.plan import Plan
 from xr_granger.engine.planning import lag_settings
 from xr_granger.engine.units import units_of, with_units_by_pair
+from xr_granger.kernels.cells.traversal import Tests
 from xr_granger.kernels.network.pcmci import FEWEST_ROWS, Search
 from xr_granger.kernels.settings import Settings
 from xr_granger.timeaxis.align.placement import Grid
@@ -133,7 +134,8 @@ def network(
     links = Output({"driver": len(records), "response": len(records), "lag": len(search.lags)})
     outputs = dict.fromkeys(["strength", "p_value", "coefficient", "coefficient_error"], links)
     outputs["link"] = Output(links.sizes, np.bool_)
-    found = run_jointly(plan, search, search.depth, outputs, {"response": len(records)})
+    tests = Tests([name for name in outputs if name != "strength"], (range(len(records)),) * 2)
+    found = run_jointly(plan, search, search.depth, outputs, tests, {"response": len(records)})
     return by_link("network", plan, found, records, records)
 
 

@@ -14,6 +14,7 @@ from xr_granger.engine.execution import Output
 from xr_granger.engine.joint import compare_jointly, order_rule, run_jointly
 from xr_granger.engine.keywords import Controlling, Orders, Sampling, Windowing
 from xr_granger.engine.plan import BY_DIRECTION, Plan
+from xr_granger.kernels.cells.traversal import Tests
 from xr_granger.kernels.spectral.geweke import SPARE_LAGS, Spectrum
 
 
@@ -112,7 +113,8 @@ def spectrum(
     outputs = {"causality": curves, "p_value": curves}
     outputs |= dict.fromkeys(["mean_causality", "p_overall"], Output(BY_DIRECTION))
     outputs["order"] = Output({}, np.int64)
-    found = run_jointly(plan, Spectrum(rule, n_frequencies), rule.highest + SPARE_LAGS, outputs)
+    task, tests = Spectrum(rule, n_frequencies), Tests(["p_value", "p_overall"])
+    found = run_jointly(plan, task, rule.highest + SPARE_LAGS, outputs, tests)
     return plan.dataset("spectrum", found, _frequencies(plan, n_frequencies))
 
 

@@ -17,7 +17,11 @@ class Trait(IntFlag):
     WILD_VALUE = 8
     DEAD_SEASON = 16
     UNEVEN_VARIANCE = 32
+    TESTED_ON_MEANS = 64
+    SHARED_SIGNAL_REMOVED = 128
 
 
-BEYOND_SURROGATES = Trait.SHARED_TREND | Trait.WILD_VALUE
+OF_POOLS = Trait.TESTED_ON_MEANS | Trait.SHARED_SIGNAL_REMOVED
+"""What became of a signal that pooled members share. It is known for every cell."""
+BEYOND_SURROGATES = Trait.SHARED_TREND | Trait.WILD_VALUE | OF_POOLS
 """What also misleads the methods that allow for a record's own spectrum and seasons."""

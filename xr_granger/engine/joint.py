@@ -13,7 +13,7 @@ from xr_granger.core.limits import check_count, check_fits
 from xr_granger.engine.execution import Output
 from xr_granger.engine.plan import BY_DIRECTION, STATUS, Plan
 from xr_granger.engine.planning import compare
-from xr_granger.kernels.cells.traversal import Results, over_blocks
+from xr_granger.kernels.cells.traversal import Results, Tests, over_blocks
 from xr_granger.kernels.joint.batches import in_batches
 from xr_granger.kernels.joint.moments import JointRecords, fewest_rows
 from xr_granger.kernels.joint.orders import OrderRule
@@ -80,6 +80,7 @@ def run_jointly(
     task: Callable[[JointRecords], Results],
     depth: int,
     outputs: Mapping[str, Output],
+    tests: Tests,
     predicted: Mapping[Hashable, int] = BY_DIRECTION,
     load: int = 0,
 ) -> dict[str, xr.Variable]:
@@ -104,4 +105,4 @@ def run_jointly(
     batches = partial(in_batches, task, load, math.prod(predicted.values()))
     kernel = partial(over_blocks, batches, plan.settings)
     common = {"seasonal": Output(predicted, np.bool_), "n_obs": Output({}, np.int32)}
-    return plan.run(kernel, {**outputs, **common, **STATUS}, draws=math.ceil(count**2 / 4))
+    return plan.run(kernel, {**outputs, **common, **STATUS}, math.ceil(count**2 / 4), tests)

@@ -18,7 +18,7 @@ from xr_granger.engine.execution import Output, run
 from xr_granger.engine.units import unit_attrs
 from xr_granger.kernels.cells.inspection import MOST_CELLS, MOST_VALUES, Inspection
 from xr_granger.kernels.cells.samples import common_frame
-from xr_granger.kernels.cells.traversal import Chunk, Results, Year
+from xr_granger.kernels.cells.traversal import Chunk, Results, Tests, Year
 from xr_granger.kernels.settings import Settings
 from xr_granger.timeaxis.align.placement import Grid, Placed, Windows
 
@@ -64,11 +64,20 @@ class Plan:
         return stop - start
 
     def run(
-        self, kernel: Callable[[Chunk], Results], outputs: Mapping[str, Output], draws: int = 1
+        self,
+        kernel: Callable[[Chunk], Results],
+        outputs: Mapping[str, Output],
+        draws: int = 1,
+        tests: Tests | None = None,
     ) -> dict[str, xr.Variable]:
-        """Apply a kernel that analyses ``draws`` pairs of records for each cell and window."""
+        """Apply a kernel that analyses ``draws`` pairs of records for each cell and window.
+
+        Without ``tests``, a signal that pooled members share is left as it is.
+        """
         frames = self.windows.frames if self.windows else None
         work = self.length * self.settings.phases * math.prod(self.pooled.values()) * draws
+        if self.attrs.get("pool"):
+            kernel = self._pooling(kernel, tests)
         if inspects := self.compared > 1 and not self._noticed:
             searched = [
                 record.values.size <= MOST_VALUES and set(self.sizes) <= set(record.values.dims)
@@ -81,6 +90,17 @@ class Plan:
         if inspects:
             self._noticed[TRAITS] = found.pop(TRAITS)
         return found
+
+    def _pooling(
+        self, kernel: Callable[[Chunk], Results], tests: Tests | None
+    ) -> Callable[[Chunk], Results]:
+        from xr_granger.kernels.cells.pooling import Pooling
+
+        extents = [record.extent for record in self.records[:2] if record.extent]
+        frame = common_frame(extents, self.settings.margin) if extents else None
+        shape, axes = tuple(self.pooled.values()), len(self.attrs["pool"]) * bool(tests)
+        compared = max(self.compared, 1 + self.settings.drivers)
+        return Pooling(kernel, self.settings, shape, axes, compared, tests or Tests(()), frame)
 
     @property
     def _share_examined(self) -> float:
@@ -168,7 +188,7 @@ class Plan:
 def _inspected(kernel: Callable[[Chunk], Results], inspection: Inspection, chunk: Chunk) -> Results:
     results = kernel(chunk)
     with part_of_the_work(1, 1):
-        return {**results, **inspection(chunk)}
+        return {**results, TRAITS: inspection(chunk)[TRAITS] | results.get(TRAITS, 0)}
 
 
 def _commonest(traits: xr.Variable, status: xr.Variable, share: float) -> xr.Variable:

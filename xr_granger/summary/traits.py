@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from xr_granger.core.traits import EXAMINED, TRAITS, Trait
+from xr_granger.core.traits import EXAMINED, OF_POOLS, TRAITS, Trait
 from xr_granger.summary import many
 from xr_granger.summary.base import MethodSummary
 from xr_granger.summary.document import Caution
@@ -40,11 +40,20 @@ _WORDS = {
         'If they are running sums, analyse their .diff("time"); else remove the slow part with '
         ".granger.detrend(cutoff).",
     ),
+    Trait.TESTED_ON_MEANS: (
+        "the pooled members share a signal, so the tests rest on their mean",
+        "Count the times as the sample size, and not the rows of all members.",
+    ),
+    Trait.SHARED_SIGNAL_REMOVED: (
+        "the pooled members share a signal in both records, which was taken out",
+        "The result is about their internal variability. For the shared part, analyse the mean "
+        "over the members.",
+    ),
 }
 
 
 def cautions(report: MethodSummary) -> Iterator[Caution]:
-    """Of the traits that mislead this method. Only a wild value matters where nothing is found."""
+    """Of the traits that mislead this method. Most matter only where a link is found."""
     cells = report.cells
     if TRAITS not in cells or set(cells[TRAITS].dims) != set(report.dims):
         return
@@ -61,14 +70,15 @@ def cautions(report: MethodSummary) -> Iterator[Caution]:
     if cells.attrs.get("errors") == "robust":
         traits = traits & ~int(Trait.UNEVEN_VARIANCE)
     for trait, (fact, remedy) in _WORDS.items():
-        where, wild = traits & int(trait & report.misled_by) > 0, trait is Trait.WILD_VALUE
-        count = report.count(where)
-        share = min(count / fitted / examined, 1)
-        if not count or (not wild and (share < _BY_CHANCE or not report.count(linked))):
+        count = report.count(traits & int(trait & report.misled_by) > 0)
+        wild, counted = trait is Trait.WILD_VALUE, 1 if trait in OF_POOLS else examined
+        share = min(count / fitted / counted, 1)
+        matters = report.count(linked) or trait is Trait.SHARED_SIGNAL_REMOVED
+        if not count or (not wild and (share < _BY_CHANCE or not matters)):
             continue
         if not report.dims:
             start = fact[0].upper()
-        elif wild or examined == 1:
+        elif wild or counted == 1:
             start = f"In {many.of_all(report, count)}, {fact[0]}"
         else:
             start = f"In about {percent(share)} of the {many.noun(report)}s, {fact[0]}"

@@ -55,8 +55,7 @@ class Inspection:
         if chosen.all():
             traits[:] = over_blocks(self._block, self.settings, chunk)[TRAITS]
         elif chosen.any():
-            some = replace(chunk, records=[record.picked(chosen) for record in chunk.records])
-            traits[chosen] = over_blocks(self._block, self.settings, some)[TRAITS]
+            traits[chosen] = over_blocks(self._block, self.settings, chunk.picked(chosen))[TRAITS]
         return {TRAITS: traits}
 
     def _block(self, block: Block) -> Results:

@@ -56,6 +56,17 @@ class Samples:
         """One cell's series, from a batch of members that broadcasts to ``count``."""
         return [self.part([member]) for member in range(count)]
 
+    def resampled(self, phases: int) -> "Samples":
+        """The same values on the grid and its phases, from positions that all series share."""
+        start, stop = self.extent()
+        gridded = self.on_grid(start, max(stop, start + 1), phases).swapaxes(-1, -2)
+        values = gridded.reshape(*gridded.shape[:-2], -1)
+        if phases == 1:
+            return Samples(values, None, start)
+        places = start + np.arange(values.shape[-1]) / phases
+        # So narrow a kernel reaches no neighbour.
+        return Samples(values, np.array(places, ndmin=values.ndim), width=0.3 / phases)
+
     def present_near(self, start: int, stop: int) -> tuple[Floats, Array]:
         """The values and positions, in time order, of one series' samples that reach a frame."""
         positions = np.arange(*self.extent()) if self.positions is None else self.positions

@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -68,10 +68,21 @@ class Chunk:
     all_cells: int
     """The number of cells in all chunks together."""
     year: Year
+    levels: int = 1
+    """How many means have been fitted to the members, which costs the tests as many rows."""
 
     @property
     def shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(*(record.values.shape[:-2] for record in self.records))
+
+    def part(self, index: tuple[slice, ...]) -> "Chunk":
+        keys = [np.broadcast_to(key, self.shape)[index] for key in self.keys]
+        return replace(self, records=[record.part(index) for record in self.records], keys=keys)
+
+    def picked(self, cells: Bools) -> "Chunk":
+        """Those cells, in a row."""
+        keys = [np.broadcast_to(key, self.shape)[cells] for key in self.keys]
+        return replace(self, records=[record.picked(cells) for record in self.records], keys=keys)
 
 
 @dataclass(frozen=True)
@@ -89,6 +100,8 @@ class Block:
     """In steps, if the axis has seasons."""
     starts: Sequence[int] = (0,)
     """The grid point at which each window starts."""
+    levels: int = 1
+    """As in `Chunk`."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -138,6 +151,15 @@ class Cell:
         )
 
 
+@dataclass(frozen=True)
+class Tests:
+    """The results that depend on how many independent samples there are."""
+
+    names: Collection[str]
+    ends: tuple[Sequence[int], Sequence[int]] | None = None
+    """If they lie on (driver, response), those records' numbers."""
+
+
 def over_blocks(task: Callable[[Block], Results], settings: Settings, chunk: Chunk) -> Results:
     """Apply ``task`` to blocks with the batch (*cells, windows), to which its results extend."""
     frames = _frames(chunk.records, chunk.frames, settings)
@@ -166,7 +188,7 @@ def over_blocks(task: Callable[[Block], Results], settings: Settings, chunk: Chu
             cut = frames[some] - start
             records = [_cut(values, cut, np.nan) for _, values in gridded.values()]
             in_season = None if season is None else _cut(season[None], cut, False)
-            block = Block(records, in_season, year_length, frames[some, 0].tolist())
+            block = Block(records, in_season, year_length, frames[some, 0].tolist(), chunk.levels)
             store_part(task(block), results, (*index, some), (*chunk.shape, len(frames)))
     return results
 

@@ -35,6 +35,7 @@ class Estimate:
     targets: int
     predictors: int
     """How many records are predicted, and how many give the cross terms."""
+    levels: int
     walds: Floats | None = None
     """At each lag, the statistic of a robust test."""
     coefficients: Floats | None = None
@@ -55,7 +56,7 @@ class Estimate:
             np.abs(picked(self.signed_odds)),
             self.predictors * self.cross_order[..., None],
         )
-        own = 1 + (self.targets + self.controls) * self.order[..., None]
+        own = self.levels + (self.targets + self.controls) * self.order[..., None]
         freedom = picked(self.n_obs) - own - terms
         if self.walds is not None:
             with np.errstate(invalid="ignore", divide="ignore"):
@@ -120,6 +121,7 @@ def estimate_ways(
                 controls=len(whole_steps) - 1 - settings.drivers,
                 targets=settings.drivers if way else 1,
                 predictors=1 if way else settings.drivers,
+                levels=block.levels,
             )
         )
     return estimates

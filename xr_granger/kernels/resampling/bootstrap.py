@@ -65,12 +65,17 @@ def resampled_peaks(
 
 def _time_blocks(block: Block, joined: Block, drivers: int) -> Ints:
     """The block of each instant of the joined members. Blocks hold equal numbers of samples."""
+    from xr_granger.kernels.cells.likeness import likeness
+
     response, driver = (np.isfinite(record[0, 0]) for record in joined.records[:2])
     present = 0.5 * response + 0.5 * driver
     if joined.in_season is not None:
         present *= joined.in_season[0, 0]
     # Members that share a record depend on each other, so a block takes a time from all of them.
-    shared = any(len(record) < block.members for record in block.records[: 1 + drivers])
+    shared = block.members > 1 and any(
+        len(record) == 1 or likeness(record[None, :, 0]).common
+        for record in block.records[: 1 + drivers]
+    )
     copies = block.members if shared else 1
     present = present.reshape(copies, -1).mean(axis=0)
     samples = present.sum()

@@ -108,7 +108,7 @@ def of_the_pair(found: Results) -> dict[str, Array]:
 
 
 def significance(settings: Settings, resampling: Resampling, chunk: Chunk) -> Results:
-    """Surrogate p-values, the ratio's interval and the verdict, for every cell and window."""
+    """Surrogate p-values and the ratio's interval, for every cell and window."""
     drivers: _Drivers = {}
     return over_observed(partial(_significance, settings, resampling, drivers), settings, chunk)
 
@@ -128,15 +128,9 @@ def _significance(
             drawn = resampled_peaks(block, chosen, (FORWARD, BACKWARD), resampling.draws, stream)
             low, high = resampling.ratio_interval(found["ratio"], drawn)
     p_value, p_ratio = p_values[:2], p_values[2]
-    coupled = p_value <= resampling.tail
-    if len(block.records) > 1 + settings.drivers:
-        # At a negative lag the controls end before the predictor's sample, and favour that side.
-        coupled &= found["lag_at_max"] >= 0
-    verdict = int(coupled[FORWARD] and low > 1) - int(coupled[BACKWARD] and high < 1)
     scalars = {
         "ratio_low": low,
         "ratio_high": high,
-        "verdict": verdict,
         "p_ratio": p_ratio,
         "p_ratio_f22": 1 / (1 + found["ratio"]),
         "n_draws": n_draws,
