@@ -31,8 +31,8 @@ def anomalies(
     scale : bool
         Also divide by the standard deviation at that time of year: each month's or season's own,
         or a running one over about a month, for each hour, where the cycle is harmonic. A season
-        in which the record never varies becomes 0. Without a cycle it is the whole series'
-        deviation.
+        in which the record never varies becomes 0, and if one is so quiet that the common line
+        would drown it, each gets its own. Without a cycle it is the whole series' deviation.
     dim : str, optional
         The time dimension. By default it is found.
 

@@ -14,15 +14,15 @@ from xr_granger.engine.checks import check_probability
 from xr_granger.engine.datasets.variables import JOINT_DIM, over_drivers
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
-from xr_granger.engine.plan import BY_DIRECTION, ORDERS, SEASONAL, STATUS
-from xr_granger.engine.scans import JOINT_HELP, Drivers, listed_drivers, plan_scan
+from xr_granger.engine.plan import BY_DIRECTION, SEASONAL, STATUS
+from xr_granger.engine.scans import JOINT_HELP, Drivers, listed_drivers, orders_of, plan_scan
 from xr_granger.engine.units import units_both_ways, units_of, with_units_by_pair
 from xr_granger.kernels.cells.traversal import Tests, over_blocks
 from xr_granger.kernels.regression import summaries
 
 RATIO_VARIABLES = {
     **shared_variables("ratio", "g_max", "lag_at_max", "at_edge", "p_value", "sign"),
-    **shared_variables("n_obs", "order", "cross_order", "seasonal", "status"),
+    **shared_variables("n_obs", "order", "cross_order", "control_order", "seasonal", "status"),
 }
 FLAGS = SEASONAL | STATUS
 _COEFFICIENTS = {
@@ -48,7 +48,14 @@ _COEFFICIENTS = {
         rank=40,
         variables={
             **shared_variables(
-                "g", "p_value", "n_obs", "order", "cross_order", "seasonal", "status"
+                "g",
+                "p_value",
+                "n_obs",
+                "order",
+                "cross_order",
+                "control_order",
+                "seasonal",
+                "status",
             ),
             "f_stat": Quantity("F statistic", Unit.ONE, Scale.PLAIN),
             **_COEFFICIENTS,
@@ -141,7 +148,7 @@ def causality(
     outputs |= dict.fromkeys(_COEFFICIENTS, Output({**by_lag, JOINT_DIM: settings.drivers}))
     kernel = partial(over_blocks, partial(summaries.curves, settings), settings)
     tests = Tests(["f_stat", "p_value", *_COEFFICIENTS])
-    found = plan.run(kernel, outputs | ORDERS | FLAGS, tests=tests)
+    found = plan.run(kernel, outputs | orders_of(plan) | FLAGS, tests=tests)
 
     rank = 1 + abs(settings.lags) // settings.phases
     found["p_bonferroni"] = xr.Variable("lag", np.full(len(rank), alpha / settings.whole_lags))
@@ -235,5 +242,5 @@ def ratio(
         "sign": Output(BY_DIRECTION, np.int8),
     }
     kernel = partial(over_blocks, partial(summaries.peaks, plan.settings), plan.settings)
-    found = plan.run(kernel, outputs | ORDERS | FLAGS, tests=Tests(["p_value"]))
+    found = plan.run(kernel, outputs | orders_of(plan) | FLAGS, tests=Tests(["p_value"]))
     return plan.dataset("ratio", found)

@@ -19,8 +19,8 @@ from xr_granger.engine.checks import check_probability
 from xr_granger.engine.datasets.variables import over_drivers
 from xr_granger.engine.execution import Output
 from xr_granger.engine.keywords import Regression
-from xr_granger.engine.plan import BY_DIRECTION, ORDERS
-from xr_granger.engine.scans import JOINT_HELP, Drivers, listed_drivers, plan_scan
+from xr_granger.engine.plan import BY_DIRECTION
+from xr_granger.engine.scans import JOINT_HELP, Drivers, listed_drivers, orders_of, plan_scan
 from xr_granger.kernels.cells.traversal import Tests
 from xr_granger.kernels.resampling import uncertainty
 from xr_granger.kernels.resampling.stopping import Count, Stopping
@@ -139,7 +139,7 @@ def significance(
     }
     kernel = partial(uncertainty.significance, plan.settings, resampling)
     tests = Tests(["p_value", "p_ratio", "n_draws"])
-    found = plan.run(kernel, outputs | ORDERS | FLAGS, stopping.nominal, tests)
+    found = plan.run(kernel, outputs | orders_of(plan) | FLAGS, stopping.nominal, tests)
     interval = {name: found.pop(name) for name in ("ratio", "ratio_low", "ratio_high")}
     verdict = _verdict(found | interval, resampling.tail, bool(plan.attrs["controls"]))
     found = interval | {"verdict": verdict} | found

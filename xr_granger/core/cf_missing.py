@@ -95,6 +95,17 @@ def _packing(variable: xr.Variable) -> tuple[float, float]:
     return float(np.ravel(scale)[0]), float(np.ravel(offset)[0])
 
 
+def _with_sign(variable: xr.Variable, numbers: Floats) -> Floats:
+    """Integers of the stored type, as its `_Unsigned` attr has them read."""
+    stored = np.dtype(variable.encoding.get("dtype", float))
+    unsigned, span = str(variable.encoding.get("_Unsigned")).lower(), 256.0**stored.itemsize
+    if (stored.kind, unsigned) == ("i", "true"):
+        return np.where(numbers < 0, numbers + span, numbers)
+    if (stored.kind, unsigned) == ("u", "false"):
+        return np.where(numbers >= span / 2, numbers - span, numbers)
+    return numbers
+
+
 def _codes(variable: xr.Variable) -> Floats:
     attrs, encoding = variable.attrs, variable.encoding
     scale, offset = _packing(variable)
@@ -103,6 +114,9 @@ def _codes(variable: xr.Variable) -> Floats:
     if stored.kind == "f" and (scale, offset) == (1, 0):
         # xarray misses a code whose precision differs from that of the values.
         codes += [_numbers(encoding, key) for key in _CODE_ATTRS]
+    elif "_Unsigned" in encoding:
+        # It converts the sign of the fill value alone.
+        codes.append(_with_sign(variable, _numbers(encoding, "missing_value")) * scale + offset)
     has_own = "_FillValue" in attrs or encoding.get("_FillValue") is not None
     if not has_own and stored.name in _DEFAULT_FILL and "_Unsigned" not in encoding:
         unpacked = np.array([_DEFAULT_FILL[stored.name]]).astype(variable.dtype)
@@ -122,6 +136,7 @@ def _valid_range(variable: xr.Variable) -> tuple[float, float]:
     # CF gives the range in packed units; a range of floats on packed integers is unpacked.
     whole = all(np.asarray(limit).dtype.kind in "iu" for limit in stated)
     packed = np.dtype(variable.encoding.get("dtype", float)).kind in "iu"
+    limits = _with_sign(variable, limits) if whole else limits
     if (scale, offset) != (1, 0):
         if whole or not packed:
             limits = limits * scale + offset

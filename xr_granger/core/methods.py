@@ -39,12 +39,14 @@ def status_advice(fewer_terms: str = "Pass a smaller max_lag or order") -> dict[
             "a record is constant", "Check the selection, or pass a longer window"
         ),
         Status.COLLINEAR: Advice(
-            "the predictors copy one another at some lag",
-            f"{fewer_terms}, and leave out controls that repeat a record",
+            "the records or their past values copy one another at some lag",
+            f"Leave out any record or control that was made from another. {fewer_terms} if one "
+            "repeats itself",
         ),
         Status.EXACT_FIT: Advice(
             "a record follows exactly from its own past, as a line or a pure cycle does",
-            "Check the selection, or analyse its .granger.anomalies()",
+            "Check the selection. Such a record can be a control, or the driver in "
+            ".granger.forced_response(), but leaves nothing to predict",
         ),
     }
 

@@ -59,6 +59,7 @@ SHARED = {
     "at_edge": _label("peak lies on the first or last lag"),
     "n_obs": Quantity("number of regression rows", Unit.ONE, Scale.PLAIN),
     "order": Quantity("number of own-past terms", Unit.ONE, Scale.PLAIN),
+    "control_order": Quantity("most past values of any one control", Unit.ONE, Scale.PLAIN),
     "cross_order": Quantity("number of terms of the predicting record", Unit.ONE, Scale.PLAIN),
     "p_value": Quantity("p-value", Unit.ONE, Scale.P_VALUE, short="p-value"),
     "sign": Quantity(

@@ -79,7 +79,9 @@ def check_overlap(records: Sequence[Placed], grid: Grid) -> None:
     """Every record must share some time with the first."""
 
     def covered(record: Placed, start: int, stop: int) -> str:
-        ends = (grid.clock.show_instant(grid.origin + n * grid.step) for n in (start, stop - 1))
+        ends = (
+            grid.clock.show_instant(grid.origin + n * grid.step) for n in sorted([start, stop - 1])
+        )
         return f"{record.label} ({' to '.join(ends)})"
 
     first = records[0]

@@ -79,7 +79,8 @@ class Sampling(TypedDict, total=False):
         Keyword(
             "str or list of str, optional",
             "Dims of replicates, such as model members or separate segments. Their rows enter one "
-            "fit with one intercept, and no lag reaches from one into another.",
+            "fit, and no lag reaches from one into another. Where their means differ they are "
+            "centred, and a signal that they share counts once.",
         ),
     ]
 
@@ -152,7 +153,9 @@ class Controlling(TypedDict, total=False):
         Controls,
         Keyword(
             "DataArray, list of them, or Dataset, optional",
-            "Further records, of which `order` past values enter both models.",
+            "Further records, whose past enters both models: as far back as `order` if that is a "
+            "number, and otherwise as far as it helps. A trend, a sine or dummies may be among "
+            "them.",
         ),
     ]
 

@@ -25,7 +25,6 @@ from xr_granger.timeaxis.align.placement import Grid, Placed, Windows
 _FEWEST_EXAMINED = 16
 BY_DIRECTION: Mapping[Hashable, int] = {"direction": 2}
 STATUS = {"status": Output({}, np.int8)}
-ORDERS = dict.fromkeys(["order", "cross_order"], Output(BY_DIRECTION, np.int64))
 SEASONAL = {"seasonal": Output(BY_DIRECTION, np.bool_)}
 # What a summary's cautions need, for a result that has no `direction` dim.
 OF_THE_PAIR = {"n_obs": Output({}, np.int32), "seasonal": Output({}, np.bool_)}

@@ -29,7 +29,7 @@ from xr_granger.engine.provenance import (
 from xr_granger.engine.removal import cutoff_warning
 from xr_granger.engine.stations import crossed_warning
 from xr_granger.kernels.cells.samples import common_frame
-from xr_granger.kernels.settings import DEFAULT_LAG_STEPS, Settings
+from xr_granger.kernels.settings import DEFAULT_LAG_STEPS, Settings, deepest_control
 from xr_granger.timeaxis.align.alignment import align
 from xr_granger.timeaxis.align.periods import position_on
 from xr_granger.timeaxis.align.placement import Grid, Placed, cut_windows
@@ -81,7 +81,7 @@ def compare(
     if given["origin"] is not None:
         attrs["origin"] = instant_text(grid.clock, position_on(grid.clock, given["origin"]))
     if "order" in shared:
-        settings = _with_orders(settings, given, records)
+        settings = _with_orders(settings, given, records, len(controls))
     attrs |= {key: shared[key] for key in ("order", "cross_order", "max_order") if key in shared}
     attrs["controls"] = [control.name or "unnamed" for control in controls] or None
     attrs["pool"] = list(pooled) or None
@@ -136,10 +136,12 @@ def lag_settings(grid: Grid, min_lag: Duration | None, max_lag: Duration | None)
     return Settings(last, grid.phases, min_lag=first)
 
 
-def _with_orders(settings: Settings, given: Mapping[str, Any], records: list[Placed]) -> Settings:
+def _with_orders(
+    settings: Settings, given: Mapping[str, Any], records: list[Placed], controls: int
+) -> Settings:
     # No record can support more terms than a third of its length.
     lengths = [np.ptp(r.extent) if r.extent else r.values.sizes[r.dim] for r in records]
-    return replace(
+    settings = replace(
         settings,
         order=checks.order_pair(given["order"], "order", ("bic", "aic")),
         cross_order=checks.order_pair(
@@ -147,3 +149,6 @@ def _with_orders(settings: Settings, given: Mapping[str, Any], records: list[Pla
         ),
         max_order=check_count("max_order", given["max_order"], cap=max(lengths) // 3 + 1),
     )
+    if not (controls and any(isinstance(order, str) for order in settings.order)):
+        return settings
+    return replace(settings, control_depth=deepest_control(settings.max_order, controls))

@@ -10,7 +10,8 @@ import xarray as xr
 from xr_granger.core.limits import check_limit
 from xr_granger.engine.datasets.selection import Records
 from xr_granger.engine.datasets.variables import named_records
-from xr_granger.engine.plan import Plan
+from xr_granger.engine.execution import Output
+from xr_granger.engine.plan import BY_DIRECTION, Plan
 from xr_granger.engine.planning import compare
 
 Drivers = xr.DataArray | xr.Dataset | Iterable[xr.DataArray] | Mapping[Any, xr.DataArray]
@@ -34,6 +35,11 @@ def listed_drivers(driver: Any, joint: Any, dim: Any) -> Records:
         )
     many = isinstance(driver, Iterable) and not isinstance(driver, xr.DataArray | str | np.ndarray)
     return named_records(driver, dim) if many else {}
+
+
+def orders_of(plan: Plan) -> dict[str, Output]:
+    names = ["order", "cross_order", *["control_order"] * bool(plan.attrs["controls"])]
+    return dict.fromkeys(names, Output(BY_DIRECTION, np.int64))
 
 
 def plan_scan(

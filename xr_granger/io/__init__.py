@@ -3,6 +3,6 @@
 from xr_granger.io import tutorial
 from xr_granger.io.dating_tables import open_dates
 from xr_granger.io.opening import open_record
-from xr_granger.io.tables.build_record import RecordWarning
+from xr_granger.io.warning import RecordWarning
 
 __all__ = ["RecordWarning", "open_dates", "open_record", "tutorial"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.arrays import Array, Floats, Ints
 
 # A smooth spread is averaged over parts of five days, with a bell of at least two such parts.
 _PARTS, _LEAST_BELL = 73, 2.0
@@ -12,6 +12,8 @@ _SAMPLES_UNDER_BELL = 60
 # The daily cycle follows so many annual harmonics.
 _SHAPES_OF_A_DAY = 2
 _VALUES_PER_BLOCK = 2**20
+# A part of the year is misfitted if its own line takes out this share, with this F.
+_MISFIT, _CLEAR_MISFIT = 1 / 3, 12
 
 
 @dataclass(frozen=True)
@@ -120,19 +122,30 @@ def _scaled(rest: Floats, raw: Array, years: Floats, cycle: Cycle) -> Floats:
     parts, blend = cycle.parts(years), cycle.blend(years.size)
     members = np.asarray(parts[:, None] == np.arange(len(blend)), dtype=float)
     present = np.isfinite(rest)
-    # Where nothing varies, as in a rainless month, the residuals are only the other months' trend.
-    rest = np.where(present & _varies(raw, parts, len(blend))[:, parts], rest, 0)
+    rest = np.where(present, _by_part_if_quiet(rest, raw, years, parts), 0)
     rest /= abs(rest).max(axis=1, keepdims=True).clip(np.finfo(float).tiny)
     squares, counts = (terms @ members @ blend for terms in (rest**2, present))
     spread = np.sqrt(squares / counts.clip(np.finfo(float).tiny))[:, parts]
     return np.where(present, rest / np.where(spread > 0, spread, 1), np.nan)
 
 
-def _varies(raw: Array, parts: Ints, count: int) -> Bools:
-    """Whether each row has different values within each part of the year, or too few to tell."""
-    varies = np.ones((len(raw), count), dtype=bool)
+def _by_part_if_quiet(rest: Floats, raw: Array, years: Floats, parts: Ints) -> Floats:
+    """The residuals, or those from a line for each part of the year if the common fit drowns one.
+
+    In a month with hardly any rain, they would be little but the other months' trend.
+    """
+    rest, apart, misfitted = rest.copy(), rest.copy(), np.zeros(len(rest), bool)
     for part in np.unique(parts):
-        values = raw[:, parts == part]
-        low, high = (ends.reduce(values, axis=1) for ends in (np.fmin, np.fmax))
-        varies[:, part] = (low < high) | (np.isfinite(values).sum(axis=1) < 3)
-    return varies
+        own = parts == part
+        line = _basis(years[own], years[own], Cycle())
+        count, given = np.isfinite(rest[:, own]).sum(axis=1), raw[:, own]
+        still = (np.fmin.reduce(given, axis=1) == np.fmax.reduce(given, axis=1)) & (count > 2)
+        rest[np.ix_(still, own)] = 0
+        size = np.fmax.reduce(abs(rest[:, own]), axis=1, keepdims=True).clip(np.finfo(float).tiny)
+        lefts = [_unexplained(values, line) for values in (rest[:, own], given)]
+        whole, *squares = (np.nansum((left / size) ** 2, axis=1) for left in (rest[:, own], *lefts))
+        apart[:, own] = np.where((squares[0] <= squares[1])[:, None], *lefts)
+        least = np.minimum(*squares)
+        gain = whole - least
+        misfitted |= (gain > _MISFIT * whole) & (gain * (count - 4) > 2 * _CLEAR_MISFIT * least)
+    return np.where(misfitted[:, None], apart, rest)

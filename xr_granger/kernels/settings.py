@@ -19,6 +19,12 @@ SPARE_ROWS = 5
 """How many rows a fit needs beyond its number of coefficients."""
 ROWS_PER_COEFFICIENT = 3
 """What an order needs to be among a criterion's candidates."""
+_CONTROL_TERMS = 200
+
+
+def deepest_control(max_order: int, controls: int) -> int:
+    """How far back the data may take a control. Its effect may come late, and then linger."""
+    return max(max_order, min(2 * max_order, _CONTROL_TERMS // controls))
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,10 @@ class Settings:
     """Counted like ``max_lag``, whose negative it is by default."""
     drivers: int = 1
     """How many of the records after the response are tested together. Controls follow them."""
+    control_depth: int = 0
+    """How far back the data may take a control, where a criterion chooses the order."""
+    depths: tuple[tuple[int, ...], ...] = ((), ())
+    """Each control's number of terms in each direction, once they have been chosen."""
     robust: bool = False
     """Whether tests and errors allow for uneven variance."""
     flags_variance: bool = False
@@ -62,7 +72,10 @@ class Settings:
     def depth(self) -> int:
         """The highest order that may be needed."""
         orders = (*self.order, *self.cross_order)
-        return max(self.max_order if isinstance(order, str) else order for order in orders)
+        highest = max(self.max_order if isinstance(order, str) else order for order in orders)
+        if any(self.depths):
+            return max(highest, *self.depths[0], *self.depths[1])
+        return max(highest, self.control_depth)
 
     @property
     def margin(self) -> int:

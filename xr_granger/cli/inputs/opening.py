@@ -15,14 +15,17 @@ from xr_granger.cli.inputs.pieces import Piece, by_grid, open_file, pieces_of
 from xr_granger.cli.inputs.regions import area_mean, with_own_places, with_weights
 from xr_granger.cli.inputs.selecting import MEMBER_NAME, hull, selected
 from xr_granger.cli.inputs.sources import Source, unknown_key
-from xr_granger.core.cf_missing import masked
 from xr_granger.engine.datasets.selection import along_time, record_named
 from xr_granger.io import open_record
-from xr_granger.io.formats.netcdf import is_netcdf, is_zarr
+from xr_granger.io.files import checked_codes
+from xr_granger.io.formats.netcdf import ZERO_FILL, is_netcdf, is_zarr
+from xr_granger.io.stored_values import cleaned, report_lost_values
+from xr_granger.io.warning import warn
 from xr_granger.lazy.chunking import normalize_chunks
 from xr_granger.timeaxis.parse.recognition import dim_in, find_time
 
 _FOR_TEXT_ONLY = ("encoding", "decimal", "dayfirst", "monthly", "depth", "ensemble_depths")
+_SAMPLED_CELLS, _SAMPLED_TIMES = 10_000, 24
 
 
 class Opened(NamedTuple):
@@ -97,6 +100,7 @@ def _whole_record(
 ) -> Opened:
     """One record from its piece in each file."""
     first, members, cells = pieces[0], members_of(pieces), source
+    _report_losses(first, source)
     own_members = any(MEMBER_NAME.fullmatch(str(name)) for name in first.record.dims)
     picks_files = "member" in source.labels and not own_members
     if picks_files:
@@ -123,6 +127,28 @@ def _whole_record(
         record = record.load()
     paths = [piece.path for member in members for piece in member.pieces]
     return Opened(source, record, paths, members[0].variant * (not members[1:] and not picks_files))
+
+
+def _codes(source: Source) -> Sequence[float] | None:
+    return checked_codes(source.keywords.get("missing"))
+
+
+def _report_losses(piece: Piece, source: Source) -> None:
+    """Of a series, or of a block from the middle of a field, which is too large to read twice."""
+    name, sample = piece.record.name, piece.record.variable
+    if sample.ndim > 1:
+        side = int(_SAMPLED_CELLS ** (1 / (sample.ndim - 1)))
+        sizes = dict.fromkeys(sample.dims, side) | {piece.time_dim: _SAMPLED_TIMES}
+        starts = {dim: max(0, (sample.sizes[dim] - size) // 2) for dim, size in sizes.items()}
+        sample = sample[{dim: slice(at, at + sizes[dim]) for dim, at in starts.items()}]
+    sample = sample.compute()
+    if sample.ndim == 1 or sample.notnull().any():
+        report_lost_values(name, sample, piece.time_dim, _codes(source))
+    if sample.encoding.get(ZERO_FILL) and _codes(source) is None and (sample == 0).any():
+        warn(
+            f"{name!r} has Zarr's default fill value, 0, and its zeros are read as data. If they "
+            "mark gaps, pass missing=0."
+        )
 
 
 @dataclass(frozen=True)
@@ -164,11 +190,8 @@ class _Reader:
         return in_sequence(tile, [self._lazy(record, chunks) for record in records])
 
     def _lazy(self, record: xr.DataArray, chunks: dict[Hashable, int]) -> xr.DataArray:
-        values = masked(record.variable.chunk(chunks), as_stored=True)
-        record = record.copy(deep=False, data=values.data)
-        if codes := self.source.keywords.get("missing"):
-            record = record.where(~record.isin(xr.DataArray(codes).astype(record.dtype)))
-        return record
+        values = cleaned(record.name, record.variable.chunk(chunks), _codes(self.source))
+        return record.copy(deep=False, data=values.data)
 
     def _chunks(self, record: xr.DataArray, time_dim: Hashable) -> dict[Hashable, int]:
         """Chunks that hold a few cells through all of time, or for a mean, a few maps.

@@ -22,6 +22,7 @@ from xr_granger.io.formats.netcdf import decoded, open_undecoded
 from xr_granger.io.limits import TooLargeError, check_unpacked_size
 from xr_granger.timeaxis.parse import dates
 from xr_granger.timeaxis.parse.bounds import name_of, with_bounds
+from xr_granger.timeaxis.parse.cf import usual_attrs
 from xr_granger.timeaxis.parse.recognition import could_be_time, dim_in, find_time
 
 # A cftime date is a Python object.
@@ -96,8 +97,12 @@ def pieces_of(
                 f"{path.name} has no single series of times {time!r}, by which to place it among "
                 f"the files {source.pattern}. Name the times with time=, or name one file."
             )
+        stamps = part[time].copy(deep=False)
         if units := source.keywords.get("time_units"):
-            parts[path] = part.assign_coords({time: part[time].assign_attrs(units=units)})
+            stamps.attrs["units"] = units
+        if stamps.attrs:
+            stamps.attrs = usual_attrs(stamps.attrs)
+            parts[path] = part.assign_coords({time: stamps.variable})
     return [
         Piece(path, part, record_named(with_bounds(part), name), time, time_dim)
         for path, part in zip(parts, _with_dates(list(parts.values()), time), strict=True)

@@ -1,5 +1,6 @@
 """LiPD files: a zip archive of headerless CSV tables, described by one JSON-LD document."""
 
+import csv
 import io
 import json
 import re
@@ -12,14 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xr_granger.core.arrays import Floats
+from xr_granger.core.arrays import Floats, Ints
 from xr_granger.io.limits import TooLargeError, check_text_cells
-from xr_granger.io.tables.build_record import warn
 from xr_granger.io.tables.containers import Attrs, Column, Options, Table, listing
 from xr_granger.io.tables.headings import find_depth, make_names_unique, split_heading
 from xr_granger.io.tables.layout.choose_table import choose_table
 from xr_granger.io.tables.times.chronology import time_candidates
 from xr_granger.io.text_encoding import decode
+from xr_granger.io.warning import warn
 
 Json = dict[str, Any]
 
@@ -124,11 +125,37 @@ def _frame(archive: zipfile.ZipFile, entry: _Entry, options: Options) -> pd.Data
         return pd.DataFrame()
     check_text_cells(text, ",")
     try:
-        return pd.read_csv(io.StringIO(text), header=None, low_memory=False)
+        frame = pd.read_csv(io.StringIO(text), header=None, low_memory=False)
     except pd.errors.ParserError as error:
         raise ValueError(
             f"{filename} is not a regular table ({error}). Export it again."
         ) from error
+    _check_alignment(frame, text, filename, entry)
+    return frame
+
+
+def _check_alignment(frame: pd.DataFrame, text: str, filename: str, entry: _Entry) -> None:
+    """A comma in an unquoted note makes one cell more, and moves those after it."""
+    columns = enumerate(_under(entry.description, "columns"))
+    described = max((_numbers_of(c, position).max() + 1 for position, c in columns), default=0)
+    noted = any(frame[column].dtype.kind not in "iuf" for column in frame.columns[: described - 1])
+    if frame.shape[1] <= described or not noted:
+        return
+    if len({len(row) for row in csv.reader(io.StringIO(text)) if row}) > 1:
+        raise ValueError(
+            f"some rows of {filename} have more cells than its {described} columns, as when a note "
+            "holds a comma. Put such notes in quotes, or export the table again."
+        )
+    if frame.iloc[:, described:].notna().any(axis=None):
+        warn(
+            f"{filename} has more cells in a row than its {described} columns. If its notes hold "
+            "commas, the columns after them are shifted: put the notes in quotes."
+        )
+
+
+def _numbers_of(column: Json, position: int) -> Ints:
+    """Where a column lies in its table, from 0. That of an ensemble spans several."""
+    return np.atleast_1d(column.get("number", position + 1)).astype(float).astype(int) - 1
 
 
 def _numbers(frame: pd.DataFrame) -> Floats:
@@ -147,7 +174,7 @@ def _table(archive: zipfile.ZipFile, entry: _Entry, options: Options) -> Table:
     columns: list[Column] = []
     texts: list[Column] = []
     for position, described in enumerate(_under(entry.description, "columns")):
-        numbers = np.atleast_1d(described.get("number", position + 1)).astype(float).astype(int) - 1
+        numbers = _numbers_of(described, position)
         heading = str(described.get("variableName") or f"column_{position}").strip()
         if cells.size and ((numbers < 0) | (numbers >= cells.shape[1])).any():
             raise ValueError(

@@ -11,6 +11,7 @@ import xarray as xr
 from xr_granger.core.cf_missing import masked
 from xr_granger.core.extras import require
 from xr_granger.io.limits import check_unpacked_size
+from xr_granger.io.stored_values import cleaned, report_lost_values
 from xr_granger.io.tables.build_record import (
     axis_of,
     for_each_member,
@@ -21,7 +22,6 @@ from xr_granger.io.tables.build_record import (
 )
 from xr_granger.io.tables.containers import Column, Options, Table, listing
 from xr_granger.io.tables.depths import depth_axis
-from xr_granger.io.tables.missing_codes import without_codes
 from xr_granger.io.tables.times.chronology import (
     Chronology,
     find_chronology,
@@ -30,11 +30,14 @@ from xr_granger.io.tables.times.chronology import (
 )
 from xr_granger.io.tables.times.month_columns import check_monthly
 from xr_granger.timeaxis.parse import bounds
+from xr_granger.timeaxis.parse.dates import calendar_in
 from xr_granger.timeaxis.parse.units import parse_unit
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 # Times stay numbers, since xarray cannot decode "years since" and the like.
 _UNDECODED: dict[str, Any] = {"engine": "netcdf4", "decode_times": False, "decode_timedelta": False}
+ZERO_FILL = "zero_fill"
+"""In the encoding of a variable whose fill value of 0 was read as data."""
 _BOUNDS_SUFFIXES = (*bounds.SUFFIXES, "_bound")
 
 
@@ -57,11 +60,25 @@ def open_undecoded(path: Path, **keywords: Any) -> xr.Dataset:
         require("zarr", "io", "Reading Zarr")
         keywords |= {"engine": "zarr", "consolidated": False}
     try:
-        return xr.open_dataset(path, **(_UNDECODED | keywords))
+        dataset = xr.open_dataset(path, **(_UNDECODED | keywords))
+        return _with_zeros(dataset, path, _UNDECODED | keywords)
     except (OSError, KeyError) as error:
         group = keywords.get("group")
         remedy = f"Check that it has a group {group!r}." if group else "Is the file complete?"
         raise ValueError(f"{path.name} cannot be opened ({error}). {remedy}") from error
+
+
+def _with_zeros(dataset: xr.Dataset, path: Path, keywords: dict[str, Any]) -> xr.Dataset:
+    """Zarr 2 gives arrays a fill value of 0 unasked, and xarray takes it for missing."""
+    names = [name for name, v in dataset.variables.items() if v.encoding.get("_FillValue") == 0]
+    if not (names and (path / ".zgroup").is_file()):
+        return dataset
+    plain = xr.open_dataset(path, use_zarr_fill_value_as_mask=False, **keywords)
+    variables = dict(dataset.variables) | {name: plain.variables[name] for name in names}
+    for name in names:
+        variables[name].encoding[ZERO_FILL] = True
+    coords = xr.Coordinates({name: variables.pop(name) for name in dataset.coords}, indexes={})
+    return xr.Dataset(variables, coords, dataset.attrs)
 
 
 def decoded(variable: xr.Variable, cftime: bool | None = None) -> xr.Variable:
@@ -104,8 +121,8 @@ def _choose_group(groups: dict[str, xr.Dataset], key: str | int | None) -> xr.Da
     return groups[matches[0]]
 
 
-def _record(dataset: xr.Dataset, options: Options) -> xr.Dataset:
-    whole = _without_missing(dataset)
+def _record(stored: xr.Dataset, options: Options) -> xr.Dataset:
+    whole = _without_missing(stored)
     names = bounds.stated_names(whole)
     names |= {f"{name}{suffix}" for name in whole.variables for suffix in _BOUNDS_SUFFIXES}
     dataset = whole.drop_vars([name for name in whole.variables if name in names])
@@ -133,6 +150,9 @@ def _record(dataset: xr.Dataset, options: Options) -> xr.Dataset:
     record = record.drop_dims(set(record.dims) - needed)
     if not record.data_vars:
         raise ValueError(f"no numeric variable lies along {axis.name!r}. Pass another as {label}=.")
+    for name in list(record.data_vars):
+        report_lost_values(name, stored.variables[name], dim, options.missing)
+        record[name] = cleaned(name, record.variables[name], options.missing)
     order = time_order(years.to_numpy())
     record = record.drop_encoding().isel({dim: order})
     record = record.rename_vars({n: f"{n}_2" for n in {"time", label} if n in record.variables})
@@ -142,15 +162,6 @@ def _record(dataset: xr.Dataset, options: Options) -> xr.Dataset:
     for name in record.dims:
         if name in record.coords and name not in record.xindexes:
             record = record.set_xindex(str(name))
-    if options.missing:
-        record = record.copy(
-            data={
-                name: without_codes(
-                    record.variables[name].values.astype(float), (), options.missing
-                )
-                for name in record.data_vars
-            }
-        )
     record = for_each_member(record)
     record.attrs = {**dataset.attrs, **provenance(chronology, options)}
     if reference := dataset.attrs.get("references") or dataset.attrs.get("reference"):
@@ -161,11 +172,11 @@ def _record(dataset: xr.Dataset, options: Options) -> xr.Dataset:
 
 
 def _without_missing(dataset: xr.Dataset) -> xr.Dataset:
-    cleaned = {name: masked(v, as_stored=True) for name, v in dataset.variables.items()}
+    valid = {name: masked(v, as_stored=True) for name, v in dataset.variables.items()}
     # Axes such as longitude often outgrow their stated range, and cannot have gaps anyway.
-    axes = {name: masked(dataset.variables[name]) for name in dataset.dims if name in cleaned}
-    coords = {name: cleaned.pop(name) for name in dataset.coords} | axes
-    return xr.Dataset(cleaned, xr.Coordinates(coords, indexes={}), dataset.attrs)
+    axes = {name: masked(dataset.variables[name]) for name in dataset.dims if name in valid}
+    coords = {name: valid.pop(name) for name in dataset.coords} | axes
+    return xr.Dataset(valid, xr.Coordinates(coords, indexes={}), dataset.attrs)
 
 
 def _chronology(dataset: xr.Dataset, whole: xr.Dataset, options: Options) -> Chronology:
@@ -203,7 +214,7 @@ def _columns(dataset: xr.Dataset, options: Options) -> list[Column]:
             heading=str(name),
             unit=str(variable.attrs.get("units", "")),
             description=str(variable.attrs.get("long_name", "")),
-            calendar=str(variable.attrs.get("calendar", "standard")),
+            calendar=str(calendar_in(variable.attrs) or ""),
         )
         for position, (name, variable) in enumerate(dataset.variables.items())
         if _is_numeric(variable)

@@ -3,12 +3,13 @@
 import datetime
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from xr_granger.core.extras import require
-from xr_granger.io.limits import TooLargeError, check_cell_count
+from xr_granger.io.limits import TooLargeError, check_cell_count, check_unpacked_size
 from xr_granger.io.tables.containers import Options, Row, Table
 from xr_granger.io.tables.layout.read_columns import read_grid
 from xr_granger.io.text_encoding import plain
@@ -33,7 +34,9 @@ def read_workbook(path: Path, options: Options, *, legacy: bool) -> list[Table]:
 
 def _grids(sheets: Sheets) -> list[tuple[str, list[Row]]]:
     grids: list[tuple[str, list[Row]]] = []
-    cells = 0
+    cells = letters = 0
+    # Many cells may share one text, which is then held once, but counts for each.
+    tidied = cache(_tidied)
     try:
         with warnings.catch_warnings():
             # openpyxl remarks on styles and extensions, which have no bearing on the values.
@@ -41,9 +44,10 @@ def _grids(sheets: Sheets) -> list[tuple[str, list[Row]]]:
             for name, rows in sheets:
                 grids.append((name, []))
                 for row in rows:
-                    grids[-1][1].append(texts := [*map(_text, row), ""])
-                    cells += len(texts)
+                    grids[-1][1].append(texts := [*(_text(v, tidied) for v in row), ""])
+                    cells, letters = cells + len(texts), letters + sum(map(len, texts))
                     check_cell_count(cells)
+                    check_unpacked_size(letters)
     except TooLargeError:
         raise
     except Exception as error:  # The libraries raise many kinds, from zip, XML and their own code.
@@ -74,11 +78,15 @@ def _xls_sheets(xlrd: Any, content: bytes) -> Sheets:
         yield sheet.name, (map(value, row) for row in sheet.get_rows())
 
 
-def _text(value: object) -> str:
+def _text(value: object, tidied: Callable[[str], str]) -> str:
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
         # A fourth decimal keeps 1.234 from being taken for a thousand and more.
         return f"{text}0" if text[-4:-3] == "." and text[-3:].isdigit() else text
     if isinstance(value, datetime.date):
         return value.isoformat()
-    return "" if value is None else " ".join(plain(str(value)).split())
+    return tidied(value) if isinstance(value, str) else "" if value is None else str(value)
+
+
+def _tidied(text: str) -> str:
+    return " ".join(plain(text).split())

@@ -1,27 +1,26 @@
 """From a table and its times to the Dataset that the user gets."""
 
-import inspect
-import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from xr_granger.core.arrays import Floats, Ints
-from xr_granger.io.tables.containers import Attrs, Column, Options, Table
+from xr_granger.io.tables.containers import Attrs, Column, Options, Table, has_fractions
 from xr_granger.io.tables.headings import names_a_time, unused_name
-from xr_granger.io.tables.missing_codes import times_without_codes, without_codes
+from xr_granger.io.tables.missing_codes import (
+    lone_minus_ones,
+    report_loss,
+    times_without_codes,
+    without_codes,
+)
 from xr_granger.io.tables.times.chronology import Chronology, is_radiocarbon
+from xr_granger.io.warning import warn
 from xr_granger.timeaxis.conversion import from_years_ce
 from xr_granger.timeaxis.parse.units import parse_unit
 
 _TIME_ATTRS: Attrs = {"units": "years CE", "long_name": "time", "axis": "T"}
 _MANY_TIES = 4
-
-
-class RecordWarning(UserWarning):
-    """Part of a file was left out of the record, or needs care."""
 
 
 def build_record(table: Table, chronology: Chronology, options: Options) -> xr.Dataset:
@@ -30,6 +29,11 @@ def build_record(table: Table, chronology: Chronology, options: Options) -> xr.D
     dim = name if years.ndim == 1 else "sample"
     columns = [c for c in table.columns if c not in chronology.columns and c.label in ("", "month")]
     values = {column: _measurements(column, options) for column in columns}
+    if options.missing is None:
+        _mask_rows_of_minus_one(values)
+    for column, kept in values.items():
+        lost = np.isfinite(column.values) & np.isnan(kept)
+        report_loss(column.name, column.values[lost], int(np.isfinite(kept).sum()))
     report_unreadable([column for column in columns if column.dates is None], table.skipped)
     columns = [column for column in columns if np.isfinite(values[column]).any()]
     if not columns:
@@ -125,6 +129,18 @@ def _measurements(column: Column, options: Options) -> Floats:
     return clean(column.values, column.missing, options.missing)
 
 
+def _mask_rows_of_minus_one(values: dict[Column, Floats]) -> None:
+    """Where a measurement's only negative value is -1, it is a code in the counts beside it too."""
+    ones = {column: lone_minus_ones(column.values) for column in values}
+    ones = {column: rows for column, rows in ones.items() if rows.ndim == 1 and rows.any()}
+    for column, rows in ones.items():
+        for other, theirs in ones.items():
+            measured = has_fractions(values[other]) or has_fractions(values[column])
+            if other is not column and measured and theirs[rows].all():
+                for one, where in ((column, rows), (other, theirs)):
+                    values[one] = np.where(where, np.nan, values[one])
+
+
 def _attrs(column: Column, table: Table) -> Attrs:
     # The citation is repeated here so that it stays with a variable taken out of the Dataset.
     attrs: Attrs = {
@@ -148,11 +164,3 @@ def report_unreadable(columns: Sequence[Column], skipped: Sequence[str]) -> None
             f"Skipped {len(skipped)} line(s) that fit no columns or are commented out, such as "
             f"{skipped[0][:80]!r}."
         )
-
-
-def warn(message: str) -> None:
-    """Warn at the caller's line, however deep the reader."""
-    level, frame = 1, inspect.currentframe()
-    while frame and Path(frame.f_code.co_filename).is_relative_to(Path(__file__).parents[1]):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, RecordWarning, stacklevel=level)

@@ -60,7 +60,7 @@ class Column:
     """The cells of a column of dates, which are read only if it becomes the time axis."""
     label: str = ""
     """For text that was turned into months or hours: "month", "season" or "clock"."""
-    calendar: str = "standard"
+    calendar: str = ""
     unreadable: Sequence[str] = ()
     """Cells that are neither numbers nor a known mark for a missing value."""
     cells: Sequence[str] = ()

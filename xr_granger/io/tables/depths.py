@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from xr_granger.core.arrays import Floats
-from xr_granger.io.tables.build_record import warn
 from xr_granger.io.tables.containers import Column, Options, Table
 from xr_granger.io.tables.headings import find_depth, is_derived, words
 from xr_granger.io.tables.missing_codes import without_codes
 from xr_granger.io.tables.times.chronology import Chronology, choose_a_column, named_column
+from xr_granger.io.warning import warn
 
 # Symbol, length in metres, spellings.
 _LENGTHS = (

@@ -1,12 +1,15 @@
 """Numbers that stand for a missing value: those that a file declares, and the customary ones."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from xr_granger.core.arrays import Bools, Floats
 from xr_granger.core.cf_missing import equals_any
+from xr_granger.io.tables.containers import has_fractions
+from xr_granger.io.warning import warn
 
 _ALWAYS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999, 1e20, -1e20)
 _FILL_MAGNITUDE = 1e30
@@ -14,6 +17,7 @@ _FILL_MAGNITUDE = 1e30
 _IF_OUTLYING = (-99, -99.9, -99.99, -99.999, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
 _IF_OUTLYING_MEASUREMENT = (-9.99, -9.999, -32767, -32768)
 _IF_OUTLYING_AND_REPEATED = (-0.99, -9, -9.9, 99, 99.9)
+_FEWEST_SPIKE = 4
 
 _NUMBER = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 _CODE = r"(?:-\d+(?:\.\d+)?(?:[eE][-+]?\d+)?|9{2,}(?:\.[09]+)?|9\.9+)"
@@ -74,7 +78,33 @@ def without_codes(
             # Rain or a concentration can range widely, but never goes below zero.
             negative = (suspects < 0) & (others.size == 0 or others.min() >= 0)
             coded[possible] |= negative | _is_outlier(suspects, others)
+        ones = lone_minus_ones(np.where(coded, np.nan, values))
+        if (count := ones.sum()) > 1:
+            # Whole numbers may well end at -1, but then it is no commoner than 1 and 2.
+            others = values[~coded & (values > 0)]
+            spike = count > max(_FEWEST_SPIKE, 2 * (others <= 2).sum()) and others.max() > 9
+            coded |= ones & (spike or has_fractions(others))
     return np.where(coded, np.nan, values)
+
+
+def lone_minus_ones(values: Floats) -> Bools:
+    """Where the values are -1, if none else is negative and some are above 2."""
+    low, high = (end.reduce(values, axis=None, initial=0) for end in (np.fmin, np.fmax))
+    alone = low == -1 and high > 2 and not ((values < 0) & (values > -1)).any()
+    return values == -1 if alone else np.zeros(values.shape, bool)
+
+
+def report_loss(name: str, codes: Floats, kept: int, declared: Mapping[str, Any] = {}) -> None:
+    """Warn if most of a variable's values are lost: as ``codes``, or for ``declared`` reasons."""
+    reasons = dict(declared)
+    if codes.size:
+        distinct, counts = np.unique(codes, return_counts=True)
+        reason = f"they are codes for a missing value, such as {distinct[counts.argmax()]:g}"
+        reasons[f"{reason}. If they are real, pass missing=[]"] = codes.size
+    if (lost := sum(reasons.values())) > kept:
+        share = f"{lost / (lost + kept):.0%} of the" if kept else "All"
+        main = max(reasons, key=reasons.__getitem__)
+        warn(f"{share} values of {name!r} count as missing: {main}.")
 
 
 def times_without_codes(

@@ -112,14 +112,16 @@ class Transfer:
     def _way(self, observed: Observed, scores: list[Floats], way: int) -> _Way:
         order, in_season = int(observed.found["order"][way]), observed.block.in_season
         records = np.broadcast_arrays(*scores)
-        predicted, controls, length = records[way], records[2:], records[way].shape[1]
-        given = np.full((order, 1 + len(controls), *predicted.shape), np.nan)
-        for lag in range(1, order + 1):
-            given[lag - 1, ..., lag:] = [record[:, :-lag] for record in (predicted, *controls)]
-        wanted = ~np.isnan(predicted + given.sum(axis=(0, 1)))
+        predicted, length = records[way], records[way].shape[1]
+        depths = [order, *observed.chosen.depths[way]]
+        terms = sorted((back + 1, i) for i, depth in enumerate(depths) for back in range(depth))
+        given = np.full((len(terms), *predicted.shape), np.nan)
+        for past, (age, i) in zip(given, terms, strict=True):
+            past[:, age:] = records[1 + i if i else way][:, :-age]
+        wanted = ~np.isnan(predicted + given.sum(axis=0))
         if in_season is not None:
             wanted &= in_season[:, 0]
-        ages = np.arange(1, order + 1).repeat(given.shape[1])
+        ages = np.array(terms)[:, 0]
         flat = predicted.ravel(), given.reshape(len(ages), -1), ages, records[1 - way].ravel()
         return _Way(*flat, wanted.ravel(), length, self.neighbours)
 

@@ -27,13 +27,17 @@ class Factor(NamedTuple):
     """Orthonormal vectors, one for each row; empty unless the matrices are square roots."""
     records: int
     floor: float
+    compared: int
+    """The columns of any further records may repeat those before them."""
 
 
-def new_factor(moments: Moments) -> Factor:
+def new_factor(moments: Moments, controlled: bool = False) -> Factor:
     size = moments.matrices.shape[-1]
     basis = np.empty((size * moments.are_roots, size))
     arrays = np.full(size + 1, -1, np.int64), np.zeros((size, size)), np.empty(size), basis
-    return Factor(*arrays, moments.records, moments.floor)
+    # Only square roots can tell a control that repeats itself from a smooth one.
+    compared = 2 if controlled and moments.are_roots else moments.records
+    return Factor(*arrays, moments.records, moments.floor, compared)
 
 
 @inner
@@ -62,7 +66,9 @@ def factorise(matrix: Floats, columns: Ints, factor: Factor) -> int:
             factor.reciprocals[k] = 1 / row[k]
         else:
             row[k] = factor.reciprocals[k] = 0.0
-            if column >= factor.records:
+            if column % factor.records >= factor.compared:
+                pass
+            elif column >= factor.records:
                 status = Status.COLLINEAR.value
             elif status == Status.OK.value:
                 status = Status.EXACT_FIT.value
@@ -92,26 +98,37 @@ def coefficients(predictors: Floats, fit: Floats) -> Floats:
     found = np.zeros(fit.shape)
     for k in reversed(range(fit.shape[-1])):
         later = np.vecdot(predictors[..., k], found)
-        found[..., k] = (fit[..., k] - later) / predictors[..., k, k]
+        pivots = predictors[..., k, k]
+        np.divide(fit[..., k] - later, pivots, out=found[..., k], where=pivots > 0)
     return found
 
 
-def factors_of(moments: Moments, columns: Array, last: int | None = None) -> tuple[Floats, Array]:
-    """The factors of every cell for each list of columns, and the status of every cell.
+class Factors(NamedTuple):
+    lower: Floats
+    """On (cells, lists of columns, columns, columns)."""
+    status: Array
+    redundant: Ints
+    """On (cells, lists of columns), how many add nothing to those before them."""
 
-    ``last`` keeps the block of so many columns, which is their factor given the others.
+
+def factors_of(
+    moments: Moments, columns: Array, last: int | None = None, controlled: bool = True
+) -> Factors:
+    """The factors of every cell for each list of columns.
+
+    ``last`` keeps the block of so many columns, which is their factor given the others. If
+    ``controlled``, the records after the first two are controls.
     """
     columns = np.array(columns, dtype=np.int64, order="C")
-    size = last or columns.shape[1]
-    lower = np.zeros((len(moments.rows), len(columns), size, size))
-    status = np.zeros(len(moments.rows), np.int8)
-    _factorise_all(moments.matrices, columns, new_factor(moments), lower, status)
-    return lower, status
+    size, shape = last or columns.shape[1], (len(moments.rows), len(columns))
+    found = np.zeros((*shape, size, size)), np.zeros(shape[0], np.int8), np.zeros(shape, np.int64)
+    _factorise_all(moments.matrices, columns, new_factor(moments, controlled), *found)
+    return Factors(*found)
 
 
 @compiled
 def _factorise_all(
-    matrices: Floats, columns: Ints, factor: Factor, lower: Floats, status: Array
+    matrices: Floats, columns: Ints, factor: Factor, lower: Floats, status: Array, redundant: Ints
 ) -> None:
     size = lower.shape[-1]
     given = columns.shape[1] - size
@@ -121,6 +138,8 @@ def _factorise_all(
             found = factorise(matrices[cell], columns[way], factor)
             if status[cell] == Status.OK:
                 status[cell] = found
+            for k in range(columns.shape[1]):
+                redundant[cell, way] += factor.lower[k, k] == 0
             for k in range(size):
                 row = factor.lower[given + k, given:]
                 for m in range(k + 1):

@@ -120,6 +120,9 @@ class JointRecords:
         if len(doubtful):
             roots, constant = self._roots(cells[doubtful], rows[doubtful], depth)
             _keep(method(roots), doubtful, results)
+            exact = np.flatnonzero(status[doubtful] == Status.EXACT_FIT)
+            copies = [place for place in exact if not _follows_own_past(roots, place)]
+            status[doubtful[copies]] = Status.COLLINEAR
             status[doubtful[constant & (status[doubtful] != Status.OK)]] = Status.CONSTANT
         return results
 
@@ -149,6 +152,17 @@ class JointRecords:
             units = np.ldexp(self.scales[cell], -exponents.ravel())
             matrices[place] /= np.tile(units, depth + 1)[:, None]
         return Moments(matrices, cells, rows, self.count, are_roots=True), constant
+
+
+def _follows_own_past(roots: Moments, place: int) -> bool:
+    """Whether any one record does. If none does, an exact fit is a copy of another record."""
+    for record in range(roots.records):
+        now, *past = roots.matrices[place, record :: roots.records]
+        design = np.transpose(past)
+        left = now - design @ np.linalg.lstsq(design, now)[0]
+        if left @ left <= NEGLIGIBLE * (now @ now):
+            return True
+    return False
 
 
 def _blank(cells: int, like: Array) -> Array:

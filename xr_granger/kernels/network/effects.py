@@ -168,7 +168,8 @@ class _FullModel(NamedTuple):
 
         records, size = moments.records, moments.matrices.shape[-1]
         past = size - records
-        factors, status = factors_of(moments, np.roll(np.arange(size), past)[None])
+        columns = np.roll(np.arange(size), past)[None]
+        factors, status, _ = factors_of(moments, columns, controlled=False)
         lower = np.where(status[:, None, None] == Status.OK, factors[:, 0], np.eye(size))
         whitening = np.linalg.inv(lower[:, :past, :past])
         freedom = moments.rows[:, None] - (past + 1.0)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One direction. The first three arrays are (*batch, lags), and the next four (*batch)."""
+    """One direction. The first three arrays are (*batch, lags), and the next ones (*batch)."""
 
     signed_odds: Floats
     """``g / (1 - g)`` with the sign of the relation; NaN where no fit exists."""
@@ -27,11 +27,12 @@ class Estimate:
     statuses: Array
     order: Ints
     cross_order: Ints
+    depths: Ints
+    """On (*batch, controls), how many past values of each enter."""
     seasonal: Bools
     """Whether the predicted record has a clear seasonal cycle."""
     uneven: Bools
     """If it was looked at, whether the variance changes through time in this way and all before."""
-    controls: int
     targets: int
     predictors: int
     """How many records are predicted, and how many give the cross terms."""
@@ -56,7 +57,7 @@ class Estimate:
             np.abs(picked(self.signed_odds)),
             self.predictors * self.cross_order[..., None],
         )
-        own = self.levels + (self.targets + self.controls) * self.order[..., None]
+        own = (self.levels + self.targets * self.order + self.depths.sum(axis=-1))[..., None]
         freedom = picked(self.n_obs) - own - terms
         if self.walds is not None:
             with np.errstate(invalid="ignore", divide="ignore"):
@@ -77,6 +78,14 @@ class Extras(NamedTuple):
 _NO_EXTRAS = Extras()
 
 
+class _Orders(NamedTuple):
+    """As `Scan` takes them, on (*batch, ways), and the depths by control too."""
+
+    order: Ints
+    cross_order: Ints
+    depths: Ints
+
+
 def estimate(
     block: Block, settings: Settings, extras: Extras = _NO_EXTRAS
 ) -> tuple[Estimate, Estimate]:
@@ -95,19 +104,22 @@ def estimate_ways(
     order = _codes(settings.order[:ways])
     choosing = [isinstance(wanted, str) for wanted in settings.cross_order[:ways]]
     cross_order = np.where(choosing, 0, _codes(settings.cross_order[:ways]))
+    controls = len(whole_steps) - 1 - settings.drivers
+    depths = np.array([own or [-1] * controls for own in settings.depths[:ways]], np.int64)
+    orders = _Orders(order, cross_order, depths)
     if any(choosing):
-        trial = _scan(whole_steps, season, order, cross_order, range(1), settings, _NO_EXTRAS)
-        order, cross_order = trial.order, _cross_orders(trial, settings, len(whole_steps) - 1)
+        trial = _scan(whole_steps, season, orders, range(1), settings, _NO_EXTRAS)
+        orders = _Orders(trial.order, _cross_orders(trial, settings), trial.depths)
 
     lags = range(settings.first_lag, settings.max_lag + 1) if settings.phases == 1 else range(1)
-    scan = _scan(whole_steps, season, order, cross_order, lags, settings, extras, block.year_length)
+    scan = _scan(whole_steps, season, orders, lags, settings, extras, block.year_length)
     seasonal = is_clear(scan.cycle, block.year_length, whole_steps[0].shape[-1] * block.members)
     estimates = []
     for way in range(ways):
         if settings.phases == 1:
             found = {name: values[..., way, :] for name, values in _by_lag(scan).items()}
         else:
-            found = _fine_lags(block, settings, way, scan.order, scan.cross_order, extras)
+            found = _fine_lags(block, settings, way, scan, extras)
         for name in found.keys() & {"coefficients", "errors"}:
             sizes = found[name].reshape(*found["statuses"].shape, settings.drivers)
             found[name] = np.where(found["statuses"][..., None] == 0, sizes, np.nan)
@@ -116,9 +128,9 @@ def estimate_ways(
                 **found,
                 order=scan.order[..., way],
                 cross_order=scan.cross_order[..., way],
+                depths=scan.depths[..., way, :].clip(min=0),
                 seasonal=seasonal[..., way],
                 uneven=scan.uneven[..., way] > 0,
-                controls=len(whole_steps) - 1 - settings.drivers,
                 targets=settings.drivers if way else 1,
                 predictors=1 if way else settings.drivers,
                 levels=block.levels,
@@ -166,7 +178,7 @@ def regression_block(block: Block, way: int) -> Block:
 
 
 def _fine_lags(
-    block: Block, settings: Settings, way: int, order: Ints, cross_order: Ints, extras: Extras
+    block: Block, settings: Settings, way: int, whole: "Scan", extras: Extras
 ) -> dict[str, Array]:
     """Scan each phase at whole steps, as one more cell, and interleave them."""
     turned = regression_block(block, way)
@@ -174,8 +186,9 @@ def _fine_lags(
     season = None if turned.in_season is None else turned.in_season.swapaxes(-2, -3)
     step, phase = settings.fine_lags(predictor_moves=turned.records[1].shape[-2] > 1)
     lags = range(step[0] - settings.reach, step[-1] - settings.reach + 1)
-    orders = order[..., None, [way]], cross_order[..., None, [way]]
-    scan = _scan(records, season, *orders, lags, settings, extras._replace(variance=False))
+    own = (..., None, slice(way, way + 1))
+    orders = _Orders(whole.order[own], whole.cross_order[own], whole.depths[*own, :])
+    scan = _scan(records, season, orders, lags, settings, extras._replace(variance=False))
     return {name: values[..., phase, 0, step - step[0]] for name, values in _by_lag(scan).items()}
 
 
@@ -189,16 +202,16 @@ def _by_lag(scan: "Scan") -> dict[str, Array]:
 def _scan(
     records: Sequence[Array],
     in_season: Bools | None,
-    order: Ints,
-    cross_order: Ints,
+    orders: _Orders,
     lags: range,
     settings: Settings,
     extras: Extras,
     year_length: float | None = None,
 ) -> "Scan":
-    """Run the compiled scan on records of (*batch, members, time) and orders of (*batch, ways)."""
+    """Run the compiled scan on records of (*batch, members, time)."""
     from xr_granger.kernels.regression.scan import cells, workspace
 
+    order, cross_order, depths = orders
     series = [_readable(record) for record in records]
     if in_season is not None:
         series.append(np.where(in_season, 1.0, np.nan))
@@ -211,6 +224,8 @@ def _scan(
         max_order=settings.max_order,
         order=np.broadcast_to(order, slots).astype(np.int64, order="C"),
         cross_order=np.broadcast_to(cross_order, slots).astype(np.int64, order="C"),
+        depths=np.broadcast_to(depths, (*slots, depths.shape[-1])).astype(np.int64, order="C"),
+        control_depth=0 if any(settings.depths) else settings.control_depth,
         residuals=np.full((*slots, choosing * (settings.max_order + 1)), np.nan),
         residual_rows=np.zeros(slots, np.int64),
         odds=np.empty((*slots, len(lags))),
@@ -247,7 +262,7 @@ def _codes(orders: Sequence[int | str]) -> Ints:
     return np.array([{"aic": AIC}.get(o, BIC) if isinstance(o, str) else o for o in orders])
 
 
-def _cross_orders(trial: "Scan", settings: Settings, series: int) -> Ints:
+def _cross_orders(trial: "Scan", settings: Settings) -> Ints:
     """Each cell's cross order: the one that was asked for, or the best by its criterion."""
     chosen: Ints = trial.cross_order.copy()
     added = np.arange(1.0, settings.max_order + 1)
@@ -258,7 +273,8 @@ def _cross_orders(trial: "Scan", settings: Settings, series: int) -> Ints:
         with np.errstate(all="ignore"):
             if criterion == "bonferroni":
                 odds = residuals[..., :1] / residuals[..., 1:] - 1
-                freedom = rows - (1 + series * trial.order[..., way, None]) - added
+                own = 1 + trial.order[..., way] + trial.depths[..., way, :].sum(axis=-1)
+                freedom = rows - own[..., None] - added
                 score = np.log(added) + ftest.log_p_value(odds, added, freedom)
             else:
                 penalty = np.log(rows) if criterion == "bic" else 2

@@ -63,7 +63,10 @@ def _peak(
 
 
 def _orders_and_status(estimates: Sequence[Estimate]) -> dict[str, Array]:
+    depths = np.stack([e.depths for e in estimates], axis=-2)
     return {
+        "depths": depths,
+        "control_order": depths.max(axis=-1, initial=0),
         "order": np.stack([e.order for e in estimates], axis=-1),
         "cross_order": np.stack([e.cross_order for e in estimates], axis=-1),
         "seasonal": np.stack([e.seasonal for e in estimates], axis=-1),

@@ -4,7 +4,6 @@ The sums of products are taken once for each block of time. A draw is then a wei
 blocks, the same for both directions, and never touches the records.
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -39,7 +38,7 @@ def resampled_peaks(
     draws: int,
     generator: np.random.Generator,
 ) -> Resampled:
-    """Draw one cell's peaks at fixed orders. A draw without any fit has odds of 0."""
+    """Draw one cell's peaks at fixed orders and depths. A draw without any fit has odds of 0."""
     from xr_granger.kernels.resampling.block_sums import tiled_counts, update_peaks
 
     block = with_common_gaps(block, settings.drivers)
@@ -93,8 +92,8 @@ def _regressions(
     response, *others = (scaled(record[0]) for record in joined.records)
     drivers, controls = others[: settings.drivers], others[settings.drivers :]
     predicted, predictors = (drivers, [response]) if way else ([response], drivers)
-    delays = range(1, int(settings.order[way]) + 1)
-    past = itertools.product(range(len(predicted) + len(controls)), delays)
+    depths = [int(settings.order[way])] * len(predicted) + list(settings.depths[way])
+    past = [(record, 1 + back) for record, depth in enumerate(depths) for back in range(depth)]
     own = np.array([*past, *((target, 0) for target in range(len(predicted)))])
     cross = np.array([*np.ndindex(len(predictors), int(settings.cross_order[way]))])
     predictor_moves = len(predictors[0]) > 1

@@ -110,6 +110,13 @@ def stratified(
     )
 
 
+def unmoved(values: Floats) -> Shocks:
+    """Values that stay where they are, as each has a stratum to itself."""
+    places = np.flatnonzero(~np.isnan(values))
+    ranks = np.arange(len(places))
+    return Shocks(values, places, ranks, ranks, values.take(places), len(places))
+
+
 def _within(strata: Ints, trait: Floats) -> Floats:
     """A trait less its mean in each stratum."""
     return np.asarray(trait - (np.bincount(strata, trait) / np.bincount(strata))[strata])

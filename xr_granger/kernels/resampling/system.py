@@ -16,7 +16,7 @@ from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.kernels.cells.traversal import Block, Cell, block_slices
 from xr_granger.kernels.resampling.equations import Equation, Term, equations_of
 from xr_granger.kernels.resampling.recursions import run_system
-from xr_granger.kernels.resampling.shocks import Shocks, stratified
+from xr_granger.kernels.resampling.shocks import Shocks, stratified, unmoved
 from xr_granger.kernels.resampling.surrogates import centred, scaled, time_of_year
 
 # The squared t-values at which terms enter. Missing a real link with a control raises false
@@ -24,6 +24,7 @@ from xr_granger.kernels.resampling.surrogates import centred, scaled, time_of_ye
 _ENTRY, _DIRECT_ENTRY = 5, 12
 _LONGEST_DELAY = 60
 _BATCH_VALUES = 2**19
+_LONGEST_CYCLE, _NO_SHOCKS = 12, 1e-5
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,9 @@ def system_of(cell: Cell, block: Block, depth: int, drivers: int) -> System:
 
     links, weights, shocks = [], [], {}
     for target in order:
+        if target > drivers and _runs_by_itself(records[target][:, 0]):
+            shocks[target] = unmoved(series[target])
+            continue
         terms = chosen.get(target) or _terms(equations[target], order, members, drivers)[0]
         fitted, residuals = equations[target].fit(terms)
         shocks[target] = stratified(residuals, 0, months)
@@ -127,6 +131,14 @@ def system_of(cell: Cell, block: Block, depth: int, drivers: int) -> System:
     ]
     stable = _stable(table, np.array(weights), len(series))
     return System(table, stable, [shocks[i] for i in sorted(shocks)], list(means), details, drivers)
+
+
+def _runs_by_itself(control: Floats) -> bool:
+    """Whether its past leaves nothing to chance, as for a trend, a sine or a month's dummy."""
+    (equation,) = equations_of([control], _LONGEST_CYCLE)
+    left = equation.fit([(0, 1 + back) for back in range(_LONGEST_CYCLE)])[1]
+    known = left[~np.isnan(left)]
+    return bool(len(known) > 2 * _LONGEST_CYCLE and known.std() < _NO_SHOCKS)
 
 
 def _is_direct(source: int, target: int, drivers: int) -> bool:

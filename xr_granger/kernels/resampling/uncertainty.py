@@ -96,7 +96,8 @@ def over_observed(task: Callable[[Observed], Results], settings: Settings, chunk
     def observe(cell: Cell) -> Results:
         found = {name: np.asarray(values[cell.index]) for name, values in scanned.items()}
         order, cross_order = (tuple(found[name].tolist()) for name in ("order", "cross_order"))
-        chosen = replace(settings, order=order, cross_order=cross_order)
+        depths = tuple(map(tuple, found["depths"].tolist()))
+        chosen = replace(settings, order=order, cross_order=cross_order, depths=depths)
         return task(Observed(cell, cell.block(settings.phases), found, chosen))
 
     return over_cells(observe, settings, chunk)

@@ -31,10 +31,11 @@ class Spectrum:
         if self.rule.criterion is None:
             return at_orders(joint, partial(self._fit, [_causality, _tests]), orders)
         spare = has_rows_for(joint, np.arange(len(orders)), orders + SPARE_LAGS)
-        tests = at_orders(joint, partial(self._fit, [_tests]), orders + SPARE_LAGS * spare, orders)
-        return tests | at_orders(joint, partial(self._fit, [_causality]), orders)
+        fit = partial(at_orders, joint, depths=self.rule.control_depths(joint))
+        tests = fit(partial(self._fit, [_tests]), orders + SPARE_LAGS * spare, orders)
+        return tests | fit(partial(self._fit, [_causality]), orders)
 
-    def _fit(self, parts: Sequence[_Part], moments: Moments) -> Results:
+    def _fit(self, parts: Sequence[_Part], order: int, moments: Moments) -> Results:
         """Each part gets the factors, the waves and the residual degrees of freedom.
 
         The factors lie on (cells, direction). Each covers the other record's lags, the predicted
@@ -43,10 +44,12 @@ class Spectrum:
         """
         from xr_granger.kernels.joint.factors import factors_of
 
-        records, order = moments.records, moments.depth
-        past = np.arange(records)[:, None] + records * np.arange(1, order + 1)
-        columns = [[*past[2:].flat, *past[way], *past[1 - way], way, 1 - way] for way in (0, 1)]
-        factors, status = factors_of(moments, np.array(columns), last=order + 2)
+        past = np.arange(moments.records)[:, None] + moments.records * np.arange(
+            1, moments.depth + 1
+        )
+        pair, controls = past[:2, :order], past[2:].ravel()
+        columns = [[*controls, *pair[way], *pair[1 - way], way, 1 - way] for way in (0, 1)]
+        factors, status, redundant = factors_of(moments, np.array(columns), last=order + 2)
         angles = np.outer(np.arange(1, order + 1), np.linspace(0, np.pi, self.n_frequencies))
         waves = np.stack([np.cos(angles), np.sin(angles)])
         waves[1, :, -1] = 0
@@ -54,7 +57,11 @@ class Spectrum:
         results: dict[str, Array] = {"status": status}
         with np.errstate(divide="ignore", invalid="ignore"):
             for part in parts:
-                results |= part(factors, waves, (moments.rows - 1 - records * order)[:, None])
+                results |= part(
+                    factors,
+                    waves,
+                    moments.rows[:, None] - 1 - pair.size - controls.size + redundant,
+                )
         return results
 
 

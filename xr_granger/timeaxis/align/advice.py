@@ -1,13 +1,16 @@
 """Error messages that suggest a step for records that do not lie on one grid."""
 
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
 from xr_granger.core.arrays import Floats
+from xr_granger.timeaxis.align.placement import TooLittleDataError
 from xr_granger.timeaxis.parse.axis import DISPLAY_UNITS, Axis
 
 _CALENDAR_MONTHS = (1, 2, 3, 4, 6, 12)
+_LATEST_YEAR = 2500
 
 
 class NeedsStepError(ValueError):
@@ -46,6 +49,27 @@ def needs_step(own: Sequence[Axis], converted: Sequence[Axis], clock: Axis) -> N
     return NeedsStepError(
         f"{', and '.join(clauses)}. {remedy} to smooth onto a common grid.{events}"
     )
+
+
+def check_dated(own: Sequence[Axis], converted: Sequence[Axis]) -> None:
+    """Bare numbers beside dates are taken for years. No step helps if they cannot be."""
+    for (bare, ours), (dated, theirs) in permutations(zip(own, converted, strict=True), 2):
+        if bare.unit or "units" in bare.coord.attrs or not dated.has_dates:
+            continue
+        if not (isinstance(ours.times, np.ndarray) and ours.times.size and theirs.times.size):
+            continue
+        lows, highs = (
+            [end.reduce(axis.times, axis=None) for axis in (ours, theirs)]
+            for end in (np.fmin, np.fmax)
+        )
+        counts = bare.coord.encoding.get("counted") and not dated.by_period
+        if counts or max(lows) > min(highs) or bare.times.max() > _LATEST_YEAR:
+            raise TooLittleDataError(
+                f"{bare.record} has no dates: its axis {bare.name!r} runs from "
+                f"{np.nanmin(bare.times):g} to {np.nanmax(bare.times):g}, and as years these do "
+                f"not overlap with the dates of {dated.record}, or by chance only. Give it a "
+                f"coordinate of dates: record.assign_coords({{{bare.name!r}: dates}})."
+            )
 
 
 def needs_months(axis: Axis) -> NeedsStepError:

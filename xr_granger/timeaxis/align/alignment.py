@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_granger.core.arrays import Floats
-from xr_granger.timeaxis.align.advice import needs_step
+from xr_granger.timeaxis.align.advice import check_dated, needs_step
 from xr_granger.timeaxis.align.clock import clock_for, on_clock, year_zero
 from xr_granger.timeaxis.align.middles import Middle, middles_of
 from xr_granger.timeaxis.align.periods import Instant, position_on
@@ -102,6 +102,7 @@ def _on_one_clock(records: Sequence[Record], step: Duration | None) -> tuple[Axi
     warn_of_lost_bounds(axes)
     clock = clock_for(axes[0], axes[1:], step)
     converted = [on_clock(axis, clock) for axis in axes]
+    check_dated(axes, converted)
     return clock, [
         _OnClock(record.values, record.filled, own, axis, middle)
         for record, own, axis, middle in zip(

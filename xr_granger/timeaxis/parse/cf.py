@@ -2,19 +2,32 @@
 
 import datetime
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import cftime
 import numpy as np
 
 from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.timeaxis.parse.dates import (
+    CALENDARS,
     Parts,
+    calendar_in,
     counts_from_a_date,
+    days_per_year,
     first_days,
     seconds_of_day,
     usual_name,
 )
-from xr_granger.timeaxis.parse.units import SECONDS_PER_DAY, Reference, parse_reference, seconds_in
+from xr_granger.timeaxis.parse.origins import with_iso_origin
+from xr_granger.timeaxis.parse.units import (
+    SECONDS_PER_DAY,
+    Reference,
+    fault_in,
+    parse_reference,
+    parse_unit,
+    seconds_in,
+)
 
 # The digits after the year, two for each of month, day, hour, minute and second.
 _PACKED_UNITS = re.compile(
@@ -27,7 +40,7 @@ _HIGHEST = {"month": 12, "day": 31, "yday": 366, "hour": 24, "minute": 59, "seco
 # Numbers without a unit are taken for packed dates in these years, and earlier if all months occur.
 _USUAL_YEARS = (1000, 2300)
 _GREGORIAN_REFORM = np.datetime64("1582-10-15")
-_LONGEST_SPAN = 250_000 * seconds_in("years")
+_LONGEST_SPAN, _AGE_OF_THE_EARTH = 250_000 * seconds_in("years"), 5 * seconds_in("Gyr")
 
 
 def is_coded(units: object) -> bool:
@@ -40,6 +53,45 @@ def is_packed(units: object) -> bool:
     return _PACKED_UNITS.fullmatch(str(units).strip()) is not None
 
 
+def check_units(units: object, calendar: str | None = None) -> None:
+    """Refuse a unit that would be read as another."""
+    fault = fault_in(str(units))
+    odd_year = re.match(r"\s*(common|julian)[ _]", str(units), re.IGNORECASE)
+    if odd_year and calendar:
+        days = 365 if odd_year[1].lower() == "common" else 365.25
+        if abs(days - days_per_year(calendar)) > 0.1:
+            fault = f"its years are not those of the {calendar!r} calendar"
+    if fault:
+        raise ValueError(
+            f"The unit of time {units!r} cannot be read: {fault}. Give the times in a unit like "
+            "'days since 1950-01-31' or 'years since 1950'."
+        )
+
+
+def usual_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """The attrs of numeric times, with origin and calendar in the spelling that all tools read."""
+    usual, units, calendar = dict(attrs), attrs.get("units"), calendar_in(attrs)
+    check_units(units, calendar)
+    if isinstance(units, str):
+        usual["units"] = with_iso_origin(units)
+    if calendar and (calendar != attrs.get("calendar") or calendar.lower() in ("utc", "tai")):
+        usual["calendar"] = usual_name(calendar)
+        usual.pop("month_lengths", None)
+    return usual
+
+
+def beyond_dates(values: Array, units: object, calendar: str | None) -> Floats | None:
+    """Years CE, if the numbers count so far from their origin that no type of date holds them."""
+    unit, name = parse_unit(str(units)), usual_name(calendar)
+    if not (unit and counts_from_a_date(units) and name in CALENDARS):
+        return None
+    seconds = values.astype(float) * seconds_in(unit.label)
+    if not _LONGEST_SPAN < np.fmax.reduce(abs(seconds), axis=None, initial=0) < _AGE_OF_THE_EARTH:
+        return None
+    days = 365.25 if name == "julian" else days_per_year(name)
+    return (unit.origin or 0.0) + seconds / (days * SECONDS_PER_DAY)
+
+
 def decode(values: Array, units: str, calendar: str | None = None) -> Array:
     """Finite numbers as datetime64 where the calendar allows it, and else as cftime dates.
 
@@ -49,6 +101,12 @@ def decode(values: Array, units: str, calendar: str | None = None) -> Array:
     array(['1950-02-01'], dtype='datetime64[D]')
     """
     values, name = np.asarray(values, dtype=float), usual_name(calendar)
+    if name not in CALENDARS:
+        raise ValueError(
+            f"The calendar {name!r} of the times in {units!r} is not one of {sorted(CALENDARS)}. "
+            "Set the calendar attribute to one of those, or divide the times by the length of "
+            'its year and set their units to "years since" the origin.'
+        )
     try:
         if reference := parse_reference(units):
             return _from_offsets(values, reference, name)

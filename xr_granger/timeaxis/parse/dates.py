@@ -1,6 +1,7 @@
 """Dates of any resolution or calendar as float64 counts of seconds, months or years, and back."""
 
 import datetime
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,11 @@ _EPOCH = np.datetime64(0, "s")
 _MEAN_YEAR_EPOCH = 2000
 _JULIAN_DAY_OF_EPOCH = 2_440_588
 _IDEAL_YEARS = {"360_day": 360, "noleap": 365, "all_leap": 366}
+CALENDARS = {"standard", "proleptic_gregorian", "julian", *_IDEAL_YEARS}
+# Leap seconds are too short to matter.
+_SYNONYMS = dict.fromkeys(["gregorian", "utc", "tai"], "standard")
+_SYNONYMS |= {"365_day": "noleap", "no_leap": "noleap", "366_day": "all_leap"}
+_MONTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _NUMPY_PERIODS = {"years": ("datetime64[Y]", 1970), "months": ("datetime64[M]", 1970 * 12)}
 # Microsecond dates reach a little further than this.
 _FURTHEST_YEAR = 250_000
@@ -53,7 +59,46 @@ def calendar_of(dates: Array) -> str:
 def usual_name(calendar: str | None) -> str:
     """One name for each CF calendar."""
     name = str(calendar or "standard").lower()
-    return {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}.get(name, name)
+    return _SYNONYMS.get(name, name)
+
+
+def calendar_in(attrs: Mapping[Any, Any]) -> str | None:
+    """The calendar that a variable's attrs state, by name or by the lengths of its months."""
+    if "month_lengths" not in attrs or usual_name(attrs.get("calendar", "none")) in CALENDARS:
+        return attrs.get("calendar")
+    lengths = tuple(np.ravel(attrs["month_lengths"]).tolist())
+    known = {(30,) * 12: "360_day", _MONTHS: "noleap", (31, 29, *_MONTHS[2:]): "all_leap"}
+    if "leap_year" in attrs:
+        julian = attrs["leap_year"] % 4 == 0 and attrs.get("leap_month", 2) == 2
+        known = {_MONTHS: "julian"} if julian else {}
+    return known.get(lengths, f"month_lengths {' '.join(map(str, lengths))}")
+
+
+def of_one_type(stamps: Array) -> Array:
+    """Objects among which are cftime dates, all as such. Files joined across 1677 have both."""
+    kinds = {(type(stamp), getattr(stamp, "calendar", None)) for stamp in stamps.flat}
+    calendars = {usual_name(calendar) for _, calendar in kinds if calendar}
+    if len(kinds) == 1 or not calendars:
+        return stamps
+    known = ~pd.isna(stamps)
+    dates = [s if hasattr(s, "calendar") else pd.Timestamp(s) for s in stamps[known]]
+    like = next(date for date in dates if hasattr(date, "calendar"))
+    names = {usual_name(getattr(date, "calendar", "proleptic_gregorian")) for date in dates}
+    if len(names) > 1 and names & _IDEAL_YEARS.keys():
+        raise ValueError(
+            f"The times mix dates of the calendars {sorted(names)}. Bring the parts to one before "
+            "joining them, with .convert_calendar(..., use_cftime=True)."
+        )
+    origin = like - datetime.timedelta(seconds=_count_one(like, "seconds"))
+    alike = np.full(stamps.shape, None)
+    alike[known] = [origin + _since_1970(date) for date in dates]
+    return alike
+
+
+def _since_1970(date: Any) -> datetime.timedelta:
+    if hasattr(date, "calendar"):
+        return datetime.timedelta(seconds=_count_one(date, "seconds"))
+    return datetime.timedelta(seconds=(date.to_datetime64() - _EPOCH) / np.timedelta64(1, "s"))
 
 
 def days_per_year(calendar: str | None) -> float:

@@ -33,14 +33,28 @@ def plain_stamps(array: xr.DataArray, name: Any) -> xr.Variable:
         coord = coord.compute()
     if hasattr(data := coord.data, "magnitude"):
         coord = _with_data(coord, data.magnitude, units=str(data.units))
+    if coord.dtype == object and not isinstance(array.indexes.get(name), pd.MultiIndex):
+        coord = _with_data(coord, dates.of_one_type(coord.values))
     if coord.ndim == 1 and not _is_plain(coord):
         if isinstance(index := array.indexes.get(name), pd.MultiIndex):
             coord = _from_multiindex(index, coord)
         else:
             coord = _from_pandas_index(pd.Index(coord.data), coord)
+    if coord.dtype.kind in "iuf":
+        coord = coord.copy(deep=False)
+        coord.attrs = cf.usual_attrs(coord.attrs)
+    elif "month_lengths" in coord.attrs and "calendar" not in coord.encoding:
+        raise ValueError(
+            f"The dates {name!r} were decoded without regard to their month_lengths. Open the "
+            "file with decode_times=False."
+        )
     if coord.dtype.kind in "iuf" and not coord.chunks:
         coded = coord.attrs.keys() & {"_FillValue", "missing_value"}
-        return _decode_packed(masked(coord.to_base_variable()) if coded else coord)
+        coord = masked(coord.to_base_variable()) if coded else coord
+        years = cf.beyond_dates(coord.values, coord.attrs.get("units"), coord.attrs.get("calendar"))
+        if years is not None:
+            return xr.Variable(coord.dims, years, {"units": "years CE"})
+        return _decode_packed(coord)
     return _floor_period_ends(coord) if coord.dtype.kind == "M" else coord
 
 

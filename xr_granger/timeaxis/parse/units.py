@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from xr_granger.core.arrays import Floats
+from xr_granger.timeaxis.parse.origins import with_iso_origin
 
 DAYS_PER_YEAR = 365.2425
 SECONDS_PER_DAY = 86_400.0
@@ -63,6 +64,19 @@ _THOUSAND_YEARS = re.compile(
     r"|(?<![a-z0-9])k ?(?=bp)",
     re.IGNORECASE,
 )
+_COUNTED = re.compile(
+    r"\s*(?P<unit>.*?)[\s_]*(?:(?<![a-z])(?:since|after|from|ref)|@)[\s_]*(?P<origin>[-+]?\d.*?)\s*",
+    re.IGNORECASE,
+)
+_SCALED = re.compile(
+    r"^-|^[\d.e]+\W*(?![\dC])\w|[*/^]\s*\d|^Ms$|(?i:leap|sidereal|lunar|work)[ _]",
+)
+# A year or a date, and after it at most a remark that changes neither.
+_PLAIN_ORIGIN = re.compile(
+    r"[-+]?\d{1,5}(?:\.\d+|-(?:0?[1-9]|1[0-2])(?:-[0-3]?\d(?:[ T_]0+:0+(?::[0.]+)?)?)?)?"
+    r"(?: ?(?:ad|ce)\b)?(?:[)\]]|\s*[(\[,;].*)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -116,7 +130,7 @@ class Reference:
 @lru_cache(maxsize=256)
 def parse_reference(text: str) -> Reference | None:
     """Read a CF unit of time in any of its spellings; None for other text."""
-    found = _REFERENCE.fullmatch(text.lower())
+    found = _REFERENCE.fullmatch(with_iso_origin(text).lower())
     label = found and scale_label(_SYMBOLS.get(found["unit"], found["unit"]))
     if not found or not label:
         return None
@@ -129,6 +143,23 @@ def parse_reference(text: str) -> Reference | None:
     )
     ahead = (60 * zone + zone_minute) * (-1 if found["sign"] == "-" else 1)
     return Reference(label, date, 60 * (60 * hour + minute - ahead) + second)
+
+
+def fault_in(units: str) -> str | None:
+    """Why a unit that counts from an origin cannot be read as it is meant, if it cannot."""
+    found = _COUNTED.fullmatch(_THOUSAND_YEARS.sub("kyr", with_iso_origin(units)))
+    if not found or not parse_unit(found["unit"]):
+        return None
+    if _SCALED.search(found["unit"]):
+        return "it is a multiple or an unusual kind of its unit"
+    if reference := parse_reference(units):
+        year, month, day = reference.date
+        # Six digits alone are a year and a month to UDUNITS.
+        packed = year >= 100_000 and "-" not in found["origin"]
+        is_read = 1 <= month <= 12 and 1 <= day <= 31 and not packed
+    else:
+        is_read = _PLAIN_ORIGIN.fullmatch(_undotted(found["origin"])) is not None
+    return None if is_read else "its origin is not plainly a year, a month and a day"
 
 
 def seconds_in(label: str) -> float:
@@ -158,6 +189,7 @@ def parse_unit(text: str) -> TimeUnit | None:
         # Months since 31 January are January and so on, and must not round up to February.
         day = min(day, 27) if reference.label == "months" else day
         return TimeUnit(reference.label, _decimal_year(year, month, day))
+    text = with_iso_origin(text)
     words = _words(text)
     label = scale_label(words) or next(
         # A lone letter amid other words is seldom a unit.

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from xr_granger.core.arrays import Bools, Floats
-from xr_granger.io.tables.build_record import warn
 from xr_granger.io.tables.containers import Column, Options, Table
 from xr_granger.io.tables.dating.errors import is_error
 from xr_granger.io.tables.dating.rows import column_like, row_numbers, rows_saying
@@ -19,6 +18,7 @@ from xr_granger.io.tables.times.time_unit import (
     own_unit,
     trend_between,
 )
+from xr_granger.io.warning import warn
 from xr_granger.timeaxis.parse.units import TimeUnit, has_origin
 
 _FINAL = re.compile(r"\b(?:corr|cal(?:ib\w*|endar|bp|age|yr\w*|ka\w*)?\b)")

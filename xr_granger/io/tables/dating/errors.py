@@ -8,12 +8,12 @@ from itertools import takewhile
 import numpy as np
 
 from xr_granger.core.arrays import Floats
-from xr_granger.io.tables.build_record import warn
 from xr_granger.io.tables.containers import Column, Options, Table
 from xr_granger.io.tables.headings import names_a_depth, split_heading, words
 from xr_granger.io.tables.missing_codes import without_codes
 from xr_granger.io.tables.numbers import decimal_mark, read_numbers
 from xr_granger.io.tables.times.chronology import choose_a_column, is_radiocarbon, named_column
+from xr_granger.io.warning import warn
 from xr_granger.timeaxis.parse.units import TimeUnit, parse_unit
 
 ErrorKey = str | int | Sequence[str | int] | None

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from xr_granger.core.arrays import Bools, Floats
-from xr_granger.io.tables.build_record import warn
 from xr_granger.io.tables.containers import Column, Table, listing
 from xr_granger.io.tables.headings import words
+from xr_granger.io.warning import warn
 
 _MOST_LISTED = 10
 

@@ -17,6 +17,7 @@ from xr_granger.io.tables.times.time_unit import (
     LATEST_YEAR,
     UNIT_EXAMPLES,
     UnclearUnitError,
+    check_given,
     given_unit,
     own_unit,
     trend_between,
@@ -228,7 +229,8 @@ def read_times(column: Column, table: Table, options: Options) -> Chronology:
     counted = dates.years_of_offsets(values, options.time_units or column.unit, column.calendar)
     if counted is not None:
         return Chronology(counted, (column,), "dates")
-    unit = given_unit(options.time_units)
+    if unit := given_unit(options.time_units):
+        check_given(column, values, str(options.time_units))
     if (
         values.ndim == 1
         and _may_be_packed(column, unit)

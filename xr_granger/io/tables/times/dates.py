@@ -188,19 +188,14 @@ def parts_of_digits(values: Floats) -> Parts | None:
 
 def years_of_offsets(values: Floats, units: str, calendar: str) -> Floats | None:
     """Years CE of numbers in a unit like "days since 1800-01-01"; None for any other unit."""
+    cf.check_units(units, calendar)
     if not cf.is_coded(units):
         return None
+    if (far := cf.beyond_dates(values, units, calendar)) is not None:
+        return far
     known = np.isfinite(values)
     years = np.full(values.shape, np.nan)
-    try:
-        dates = cf.decode(values[known], units, calendar)
-    except ValueError as error:
-        raise ValueError(
-            f"times in {units!r} on the {calendar!r} calendar cannot be decoded "
-            f"({error.__cause__}). Say what they mean with time_units=, as in "
-            "time_units='days since 1950'."
-        ) from error
-    years[known] = _decimal_years(dates)
+    years[known] = _decimal_years(cf.decode(values[known], units, calendar))
     return years
 
 

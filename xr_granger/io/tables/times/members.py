@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xr_granger.core.arrays import Floats
-from xr_granger.io.tables.build_record import warn
 from xr_granger.io.tables.containers import Column, Options, Table, listing
 from xr_granger.io.tables.depths import METRES, depth_column, depth_unit, depths_of
 from xr_granger.io.tables.headings import names_a_time
 from xr_granger.io.tables.missing_codes import times_without_codes
 from xr_granger.io.tables.times.chronology import choose_a_column
+from xr_granger.io.warning import warn
 
 _MOST_LABELS = 3  # Columns before the members: a row number, a sample's number, its depth.
 _LAYOUT = (

@@ -7,7 +7,8 @@ import numpy as np
 
 from xr_granger.core.arrays import Floats
 from xr_granger.io.tables.containers import Column
-from xr_granger.timeaxis.parse.cf import is_packed
+from xr_granger.io.warning import warn
+from xr_granger.timeaxis.parse.cf import check_units, is_packed
 from xr_granger.timeaxis.parse.units import (
     LATEST_YEAR_OF_AN_AGE,
     YEARS_CE,
@@ -18,7 +19,8 @@ from xr_granger.timeaxis.parse.units import (
 
 LATEST_YEAR = 2500  # Scenarios run this far.
 UNIT_EXAMPLES = "time_units='yr BP', 'ka BP', 'yr b2k' or 'yr CE'"
-_SERIAL_DAYS = "; for a spreadsheet's day numbers, 'days since 1899-12-30'"
+# As a spreadsheet numbers the days from 1913 to 2100.
+_SERIAL_DAYS = 5000, 73_415
 _CALENDAR_NAME = re.compile(r"year|yr|date|yy|jahr|jaar|datum|ann[eé]e|año|fecha")
 _MENTIONS_AGES = re.compile(r"(?:\b|yrs?|ka)(?:bp|b2k|b\.p)\b|before present|years ago", re.I)
 _NAMES_THE_PRESENT = re.compile(r"b\.? ?p|present|1950", re.IGNORECASE)
@@ -39,6 +41,7 @@ def given_unit(time_units: str | None) -> TimeUnit | None:
     """The meaning of the `time_units` keyword."""
     if time_units is None or is_packed(time_units):
         return None
+    check_units(time_units)
     unit = parse_unit(time_units)
     if unit is None or unit.origin is None:
         raise ValueError(
@@ -51,6 +54,12 @@ def given_unit(time_units: str | None) -> TimeUnit | None:
 def own_unit(column: Column, values: Floats, trend: int, preamble: str) -> TimeUnit:
     """The unit that the file gives or implies. `trend` is how the values go with depth."""
     unit = _stated_unit(column)
+    if unit is None and _may_be_serial_days(column, values):
+        raise UnclearUnitError(
+            f"the time column {column.name!r} ({column.summary()}) seems to hold a spreadsheet's "
+            "day numbers. If so, pass time_units='days since 1899-12-30', or from 1904-01-01 for "
+            "old Mac files. If they are ages, pass their unit, such as 'yr BP'."
+        )
     if unit is None:
         if column.name.lower() == "yy" and np.nanmax(values) < 100:
             raise UnclearUnitError(
@@ -63,21 +72,50 @@ def own_unit(column: Column, values: Floats, trend: int, preamble: str) -> TimeU
         raise UnclearUnitError(
             f"the time column {column.name!r} ({column.summary()}) is ambiguous: it may hold years "
             f"CE or ages BP, and the file does not say. {f'The values {hint}. ' * bool(hint)}"
-            f"Pass {UNIT_EXAMPLES}{_SERIAL_DAYS * ('date' in column.name.lower())}."
+            f"Pass {UNIT_EXAMPLES}."
         )
     _check_origin(column, unit, preamble)
     latest = np.nanmax(unit.to_years_ce(values))
     if unit.backward and latest > LATEST_YEAR_OF_AN_AGE:
-        raise UnclearUnitError(
-            f"read as {unit.text}, the ages in {column.name!r} ({column.summary()}) would "
-            f"lie in the future. If they are negative in the past, pass "
-            f"time_units='{unit.label} since {unit.origin:g}'; else {UNIT_EXAMPLES}."
-        )
+        raise UnclearUnitError(f"{_in_the_future(column, unit)}; else {UNIT_EXAMPLES}.")
     if unit == YEARS_CE and latest > 2 * LATEST_YEAR:
         raise UnclearUnitError(
             f"{column.name!r} is labelled as years CE but reaches {latest:g}. Pass {UNIT_EXAMPLES}."
         )
     return unit
+
+
+def check_given(column: Column, values: Floats, text: str) -> None:
+    """Doubt ages in the future, unless the unit spells out that it counts back from a year."""
+    unit = given_unit(text)
+    if not (unit and unit.backward) or re.search(r"before \d", text):
+        return
+    future = unit.to_years_ce(values[np.isfinite(values)]) > LATEST_YEAR_OF_AN_AGE
+    meant = f"if the future is meant, time_units='{unit.label} before {unit.origin:g}'."
+    if future.mean() > 0.5:
+        raise ValueError(f"{_in_the_future(column, unit)}; {meant}")
+    if future.any():
+        warn(f"In part, {_in_the_future(column, unit)}; {meant}")
+
+
+def _in_the_future(column: Column, unit: TimeUnit) -> str:
+    return (
+        f"read as {unit.text}, the ages in {column.name!r} ({column.summary()}) would lie in the "
+        f"future. If they are negative in the past, pass "
+        f"time_units='{unit.label} since {unit.origin:g}'"
+    )
+
+
+def _may_be_serial_days(column: Column, values: Floats) -> bool:
+    if names_an_age(column.heading) or np.nanmax(values) <= LATEST_YEAR:
+        return False
+    if re.search("date|datum|fecha|day", column.name.lower()):
+        return bool(np.nanmin(values) > 0 and np.nanmax(values) < _SERIAL_DAYS[1])
+    within = _SERIAL_DAYS[0] < np.nanmin(values) and np.nanmax(values) < _SERIAL_DAYS[1]
+    steps = abs(np.diff(values[np.isfinite(values)]))
+    step = float(np.median(steps)) if steps.size else 0
+    by_calendar = step <= 1 or step == 7 or 28 <= step <= 31 or 365 <= step <= 366
+    return bool(within and by_calendar and not parse_unit(f"{column.name} {column.unit}"))
 
 
 def _check_origin(column: Column, unit: TimeUnit, preamble: str) -> None:

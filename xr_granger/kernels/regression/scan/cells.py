@@ -13,6 +13,7 @@ from xr_granger.kernels.jit.lanes import LANES, store
 from xr_granger.kernels.jit.pointers import Pointer, as_pointers
 from xr_granger.kernels.regression.elimination import block_odds, eliminate, entry, improvement
 from xr_granger.kernels.regression.scan import effects
+from xr_granger.kernels.regression.scan.controls import choose_depths
 from xr_granger.kernels.regression.scan.gram import build_gram
 from xr_granger.kernels.regression.scan.loading import load_tile, runs_of, values_of
 from xr_granger.kernels.regression.scan.orders import choose_order, try_cross_orders
@@ -39,6 +40,10 @@ class Scan(NamedTuple):
     """A criterion in here is replaced by its choice. Order 0 gives plain correlations."""
     cross_order: Pointer
     """Where this is no number, the lags are left out, and ``residuals`` serve to choose it."""
+    depths: Pointer
+    """Of each control. Where they are negative, they are chosen."""
+    control_depth: int
+    """How far back a control may go beyond the order, if a criterion chose that."""
     residuals: Pointer
     residual_rows: Pointer
     odds: Pointer
@@ -78,9 +83,12 @@ def scan_cells(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
     deepest = max(scan.order.max(), scan.cross_order.max())
     if choosing or scan.order.min() < 0:
         deepest = max(deepest, scan.max_order)
+    controls = fit.records - 1 - fit.drivers
+    require(scan.depths.size == slots * controls, "a depth for each control")
+    deepest = max(deepest, scan.control_depth, scan.depths.max(initial=0))
     require(deepest <= fit.depth, "room for the highest order")
     require(scan.residuals.size >= choosing * slots * (scan.max_order + 1), "room for residuals")
-    plain = fit.drivers == 1 and not (rows.scaling or scan.robust)
+    plain = fit.records == 2 and not (rows.scaling or scan.robust)
     (compiled_scan if plain else _full_scan)(sources, rows, fit, scan)
 
 
@@ -96,7 +104,7 @@ def _full_scan(sources: Sources, rows: Rows, fit: Fit, scan: Scan) -> None:
 
 @inner
 def _scan_cells(sources: Sources, rows: Rows, fit: Fit, scan: Scan, full: bool | None) -> None:
-    """Where ``full`` is None, Numba leaves `_go_further` out, and a plain scan compiles sooner."""
+    """Where ``full`` is None, Numba leaves out controls and `_go_further`, and compiles sooner."""
     for number in range(sources.cells):
         if number % rows.tile == 0:
             load_tile(sources, rows, number, min(rows.tile, sources.cells - number))
@@ -127,11 +135,12 @@ def _scan_cell(
     summed = 0 if season and should_sum_directly(rows, runs_of(rows, season)) else fit.records
     for record in range(summed):
         take_own_sums(rows, fit, cell, record)
-    deepest = 0
+    controls = fit.records - 1 - fit.drivers
+    deepest, by_criterion = fit.depth if controls else 0, 0
     for way in range(scan.ways):
         slot = first + way
         if scan.order[slot] < 0:
-            criterion = scan.order[slot]
+            criterion, by_criterion = scan.order[slot], by_criterion | 1 << way
             for record in range(way, way + records_on(fit, way)):
                 order = choose_order(
                     rows, fit, cell, season, record, criterion, scan.max_order, fit.residuals
@@ -156,6 +165,14 @@ def _scan_cell(
 
     for way in range(scan.ways):
         slot = first + way
+        if full is not None and controls:
+            depths, farthest = scan.depths + slot * controls, by_criterion >> way & 1
+            choosing = depths[0] < 0
+            if choosing:
+                farthest *= scan.control_depth
+                choose_depths(rows, fit, cell, season, way, scan.order[slot], farthest)
+            for i in range(controls):
+                depths[i] = fit.depths[i] = fit.depths[i] if choosing else depths[i]
         if scan.cross_order[slot]:
             _scan_lags(rows, fit, scan, cell, season, way, slot, full)
         else:
@@ -206,7 +223,8 @@ def _scan_lags(
                 factored = case // LANES
                 eliminate_rows(rows, fit, size, crossing, targets, fit.first_lag + factored * LANES)
             tested = crossing + targets - 1
-            odds, status = _odds_from_qr(fit.small_gram + case % LANES, size, tested)
+            gram = fit.small_gram + case % LANES
+            odds, status = _odds_from_qr(gram, size, 1 + targets * order, tested)
         place = slot * scan.lags + case
         scan.odds[place], scan.n_obs[place], scan.status[place] = odds, count, status
         if full is not None and (case % LANES == LANES - 1 or case == scan.lags - 1):
@@ -261,17 +279,19 @@ def _go_further(
 
 
 @inner
-def _odds_from_qr(gram: Pointer, size: int, cross_order: int) -> tuple[float, int]:
-    """The signed odds and the status of one lag that went through QR."""
-    last, floor, gain = size - 1, NEGLIGIBLE * gram[0], 0.0
+def _odds_from_qr(gram: Pointer, size: int, own: int, cross_order: int) -> tuple[float, int]:
+    """The signed odds and the status of one lag that went through QR. Controls follow ``own``."""
+    last, floor, gain, controlled = size - 1, NEGLIGIBLE * gram[0], 0.0, 0.0
     for i in range(last):
         pivot = gram[entry(i, i) * LANES]
         if pivot <= floor:
             return np.nan, Status.COLLINEAR.value
         if i >= last - cross_order:
             gain += gram[entry(last, i) * LANES] ** 2 / pivot
+        elif i >= own:
+            controlled += gram[entry(last, i) * LANES] ** 2 / pivot
     residual = gram[entry(last, last) * LANES]
     if gain + residual <= floor:
-        return np.nan, Status.EXACT_FIT.value
+        return np.nan, Status.COLLINEAR.value if controlled > floor else Status.EXACT_FIT.value
     odds = gain / residual if residual > floor else np.inf
     return math.copysign(odds, gram[entry(last, last - cross_order) * LANES]), Status.OK.value

@@ -65,7 +65,7 @@ def try_cross_orders(
 ) -> int:
     """The residuals with 0, 1, ... cross terms at a lag of one step, and the number of rows."""
     find_own_rows(rows, fit, cell, season, way, fit.records, order)
-    fixed = 1 + (fit.records - 1) * order
+    fixed = list_terms(rows, fit, cell, way, order, 1, 0) - 1
     highest = _share_rows(fit, runs_of(rows, cell[1 - way]), fixed, highest)
     size = list_terms(rows, fit, cell, way, order, 1, highest)
     return _nested_residuals(rows, fit, cell, size, highest, residuals)

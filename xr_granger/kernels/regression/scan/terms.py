@@ -24,13 +24,14 @@ def list_terms(
 ) -> int:
     """Set up a model, and count its variables.
 
-    It has ``order`` past values of each predicted record and control, ``count`` cross terms of each
-    predicting record from the delay ``near`` on, and last the predicted values.
+    It has ``order`` past values of each predicted record, `Fit.depths` of the controls, ``count``
+    cross terms of each predicting record from the delay ``near`` on, and last the predicted values.
     """
     own, targets = 1, records_on(fit, way)
-    for record in range(fit.records):
-        if record > fit.drivers or (record > 0) == (way > 0):
-            own = _add_terms(rows, fit, cell, own, record, 1, order)
+    for record in range(way, way + targets):
+        own = _add_terms(rows, fit, cell, own, record, 1, order)
+    for record in range(1 + fit.drivers, fit.records):
+        own = _add_terms(rows, fit, cell, own, record, 1, fit.depths[record - 1 - fit.drivers])
     size = own
     for record in range(1 - way, 1 - way + records_on(fit, 1 - way)):
         size = _add_terms(rows, fit, cell, size, record, near, count)
@@ -84,4 +85,6 @@ def find_own_rows(
     runs.copy(runs_of(rows, season) if season else present, fit.own_rows)
     runs.narrow(fit.own_rows, present, 0, order, fit.spare_rows)
     for control in range(1 + fit.drivers, records):
-        runs.narrow(fit.own_rows, runs_of(rows, cell[control]), 1, order, fit.spare_rows)
+        depth = fit.depths[control - 1 - fit.drivers]
+        if depth:
+            runs.narrow(fit.own_rows, runs_of(rows, cell[control]), 1, depth, fit.spare_rows)

@@ -78,6 +78,8 @@ class Fit(NamedTuple):
     drivers: int
     depth: int
     """No term lies further back than this."""
+    depths: Pointer
+    """How many past values of each control enter."""
     first_lag: int
     cases: int
     """The number of lags, rounded up to whole groups."""
@@ -196,6 +198,7 @@ def fit_for(
         records=records,
         drivers=drivers,
         depth=depth,
+        depths=_ints(records, zeroed=True),
         first_lag=first_lag,
         cases=cases,
         sums=_floats(records**2 * 2 * rows.pad, zeroed=True),
