@@ -146,7 +146,10 @@ def described(name: str, dims: Sequence[Hashable], data: Any, **attrs: Any) -> x
 
 def labels(name: str, values: Sequence[str]) -> xr.Variable:
     """A coordinate of text, in the dtype that both netCDF and Zarr store."""
-    return described(name, [name], np.array(values, dtype=object))
+    coord = described(name, [name], np.array(values, dtype=object))
+    # Without this, Zarr's labels come back in a dtype that `idxmax` cannot give a NaN.
+    coord.encoding["missing_value"] = ""
+    return coord
 
 
 def provenance(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -164,7 +164,9 @@ class Plan:
                 new[name] = described(name, ["window"], stamps, **axis_attrs)
         for name, coord in (coords or {}).items():
             description = declared[name].attrs if name in declared else {}
-            new[name] = xr.Variable(coord.dims, coord.data, description | coord.attrs)
+            new[name] = xr.Variable(
+                coord.dims, coord.data, description | coord.attrs, coord.encoding
+            )
         settings |= {f"{role}_units": unit or None for role, unit in (units or {}).items()}
         result = xr.Dataset(variables, new, provenance(method, self.attrs | settings))
         if not self.coords:

@@ -11,10 +11,10 @@ from xr_granger.core.extras import require
 from xr_granger.io import opening, registry
 from xr_granger.io.registry import TutorialFile
 from xr_granger.io.tables.build_record import (
-    RecordWarning,
     build_record,  # noqa: F401 - releases had this name here
 )
 from xr_granger.io.tables.containers import listing
+from xr_granger.io.warning import RecordWarning
 
 __all__ = ["fetch", "open_dataset", "open_record"]
 

@@ -52,7 +52,8 @@ _REFERENCE = re.compile(
     r"\s*(?:\s(?:since|after|from|ref)\s|@)\s*"
     r"(?:(?P<packed>\d{8})|(?P<year>[-+]?\d{1,6})(?:[-/](?P<month>\d\d?)(?:[-/](?P<day>\d\d?))?)?)"
     r"(?:[t\s_]+(?P<hour>\d\d?)(?::?(?P<minute>\d\d?)(?::?(?P<second>\d\d?(?:\.\d*)?))?)?)?"
-    r"\s*(?:z|utc|gmt)?\s*(?:(?P<sign>[-+]|(?<=\s))(?P<zone>\d\d?)(?::?(?P<zone_minute>\d\d))?)?\s*"
+    r"\s*(?:z|\(?(?:utc|gmt)\)?)?"
+    r"\s*(?:(?P<sign>[-+]|(?<=\s))(?P<zone>\d\d?)(?::?(?P<zone_minute>\d\d))?)?\s*"
 )
 # Outside that grammar these would more often mean something else.
 _SYMBOLS = {"ms": "msec", "us": "usec", "µs": "usec", "ns": "nsec"}
@@ -148,14 +149,14 @@ def parse_reference(text: str) -> Reference | None:
 def fault_in(units: str) -> str | None:
     """Why a unit that counts from an origin cannot be read as it is meant, if it cannot."""
     found = _COUNTED.fullmatch(_THOUSAND_YEARS.sub("kyr", with_iso_origin(units)))
-    if not found or not parse_unit(found["unit"]):
+    if not found or not (parse_unit(found["unit"]) or parse_reference(units)):
         return None
     if _SCALED.search(found["unit"]):
         return "it is a multiple or an unusual kind of its unit"
     if reference := parse_reference(units):
-        year, month, day = reference.date
-        # Six digits alone are a year and a month to UDUNITS.
-        packed = year >= 100_000 and "-" not in found["origin"]
+        _, month, day = reference.date
+        # These are a year with a month, or with a day of the year.
+        packed = re.fullmatch(r"\d{6}|\d{4}-\d{3}", found["origin"])
         is_read = 1 <= month <= 12 and 1 <= day <= 31 and not packed
     else:
         is_read = _PLAIN_ORIGIN.fullmatch(_undotted(found["origin"])) is not None
