@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import xr_granger as xg
-from tests.methods import EVERY_METHOD, as_dataset, on_arrays
+from tests.methods import EVERY_METHOD, as_dataset, on_arrays, takes
 from tests.samples import fields, pair
 from xr_granger.core import methods
 from xr_granger.core.methods import METHODS, Method, quantity_of, register, status_advice
@@ -59,6 +59,8 @@ def test_a_method_returns_what_it_declares(name):
     returned = {*result, *result.coords}
     for method in ("forced_response", "significance") if name == "robustness" else ():
         returned |= set(on_arrays(name, *pair(), method=method))
+    if takes(name, "controls"):
+        returned |= set(on_arrays(name, *pair(), controls=pair(seed=1)[1].rename("c")))
     assert set(result) <= set(declared) <= returned | of_ensembles
     assert all(quantity_of(result[key]) == declared[key] for key in result)
     assert all(coord.long_name for key, coord in result.coords.items() if key != "time")

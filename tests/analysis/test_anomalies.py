@@ -97,13 +97,22 @@ def test_one_year_is_too_short_for_a_cycle():
 
 
 def test_scaling_divides_by_each_months_deviation():
-    values = noise(240, 2) * MONTHS.month.values[:, None] ** 2
+    values = noise(240, 2) * np.sqrt(MONTHS.month.values[:, None])
     values[5:90:7, 1] = np.nan
     record = xr.DataArray(values, {"time": MONTHS}, ["time", "x"], attrs={"units": "mm"})
     by_month = anomalies(record).groupby("time.month")
     found = anomalies(record.chunk(time=50), scale=True)
     np.testing.assert_allclose(found, by_month / by_month.std())
     assert found.units == "1"
+
+
+@pytest.mark.parametrize("drizzle", [0, 1e-3])
+def test_a_month_without_rain_is_not_scaled_into_a_ramp(drizzle):
+    dry = MONTHS.month == 7
+    rain = np.where(dry, drizzle * noise(240), 100 + np.arange(240) + 20 * noise(240))
+    july = anomalies(xr.DataArray(rain, {"time": MONTHS}), scale=True).values[dry]
+    assert july.std() == pytest.approx(drizzle > 0, abs=1e-6)
+    assert abs(np.polyfit(np.linspace(0, 1, 20), july, 1)[0]) < 1e-6
 
 
 def test_scaling_evens_out_a_daily_spread():

@@ -75,7 +75,6 @@ def test_a_season_at_fine_lags_equals_one_at_whole_steps():
 @pytest.mark.parametrize("season", [None, "JJAS"])
 def test_pooled_members_share_one_fit_and_no_lag(common_driver, season):
     response, driver = monthly(member=4, cell=9)
-    response += 0.5 * response.member
     response[:50, 1] = response[:, 2, 3] = np.nan
     driver = driver.isel(member=0, drop=True) if common_driver else driver
     result = xg.causality(response, driver, max_lag=7, order=2, pool="member", season=season)

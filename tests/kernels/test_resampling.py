@@ -156,7 +156,8 @@ def test_a_draw_of_each_block_once_is_the_estimate(members, season, controls, fi
     records[0][0, 40:70] = np.nan
     wanted = np.arange(200) % 12 < (5 if season else 12)
     block = Block([record[:, None] for record in records], wanted[None, None] if season else None)
-    settings = Settings(5, order=(4, 1), cross_order=(1, 2), min_lag=first)
+    depths = (4,) * controls, (1,) * controls
+    settings = Settings(5, order=(4, 1), cross_order=(1, 2), min_lag=first, depths=depths)
     odds, lags, _ = resampled_peaks(block, settings, (0, 1), 1, Picks())
     g = textbook.curves(*records[:2], 5, (4, 1), (1, 2), records[2:], wanted)["g"][:, 5 + first :]
     np.testing.assert_allclose(odds[0] / (1 + odds[0]), g.max(axis=1), rtol=1e-8)
@@ -167,7 +168,7 @@ def test_the_same_holds_for_a_block_of_drivers():
     records = [*coupled_values(1, (2,)), *noise(3, 2, 200)]
     records[2][0, 40:70] = np.nan
     block = Block([record[:, None] for record in records])
-    settings = Settings(5, order=(3, 2), cross_order=(2, 3), drivers=3)
+    settings = Settings(5, order=(3, 2), cross_order=(2, 3), drivers=3, depths=((4,), (1,)))
     odds = resampled_peaks(block, settings, (0, 1), 1, Picks()).odds
     wanted = [way.odds.max() for way in estimate(block, settings)]
     np.testing.assert_allclose(odds[0], wanted, rtol=1e-8)

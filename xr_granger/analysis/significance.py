@@ -130,6 +130,7 @@ def significance(
     plan = plan_scan(response, driver, drivers, shared)
     outputs = {
         **dict.fromkeys(["ratio", "ratio_low", "ratio_high"], Output({})),
+        "verdict": Output({}, np.int8),
         **dict.fromkeys(["p_ratio", "p_ratio_f22"], Output({})),
         **dict.fromkeys(["g_max", "p_value", "lag_at_max"], Output(BY_DIRECTION)),
         "at_edge": Output(BY_DIRECTION, np.bool_),
@@ -139,10 +140,8 @@ def significance(
     }
     kernel = partial(uncertainty.significance, plan.settings, resampling)
     tests = Tests(["p_value", "p_ratio", "n_draws"])
-    found = plan.run(kernel, outputs | orders_of(plan) | FLAGS, stopping.nominal, tests)
-    interval = {name: found.pop(name) for name in ("ratio", "ratio_low", "ratio_high")}
-    verdict = _verdict(found | interval, resampling.tail, bool(plan.attrs["controls"]))
-    found = interval | {"verdict": verdict} | found
+    verdict = partial(uncertainty.verdict, resampling.tail, bool(plan.attrs["controls"]))
+    found = plan.run(kernel, outputs | orders_of(plan) | FLAGS, stopping.nominal, tests, verdict)
     return plan.dataset(
         "significance",
         found,
@@ -151,16 +150,6 @@ def significance(
         level=level,
         seed=resampling.seed,
     )
-
-
-def _verdict(found: dict[str, xr.Variable], tail: float, controlled: bool) -> xr.Variable:
-    coupled = found["p_value"] <= tail
-    if controlled:
-        # At a negative lag the controls end before the predictor's sample, and favour that side.
-        coupled = coupled & (found["lag_at_max"] >= 0)
-    forward = coupled.isel(direction=0) & (found["ratio_low"] > 1)
-    backward = coupled.isel(direction=1) & (found["ratio_high"] < 1)
-    return forward.astype(np.int8) - backward.astype(np.int8)
 
 
 def checked_resampling(draws: int, level: float, seed: Seed) -> Resampling:

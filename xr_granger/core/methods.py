@@ -40,7 +40,7 @@ def status_advice(fewer_terms: str = "Pass a smaller max_lag or order") -> dict[
         ),
         Status.COLLINEAR: Advice(
             "the records or their past values copy one another at some lag",
-            f"Leave out any record or control that was made from another. {fewer_terms} if one "
+            f"Leave out records or controls that were made from another. {fewer_terms} if one "
             "repeats itself",
         ),
         Status.EXACT_FIT: Advice(

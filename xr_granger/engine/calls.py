@@ -2,8 +2,9 @@
 
 import functools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
+from numbers import Real
 from typing import ParamSpec, TypeVar
 
 import numpy as np
@@ -54,12 +55,24 @@ def as_one_call(function: Callable[_Arguments, _Return]) -> Callable[_Arguments,
         try:
             with progress_bar(call.__name__):
                 result = function(*args, **kwargs)
+        except MemoryError as error:
+            raise ValueError(_out_of_memory(call.__name__, kwargs)) from error
         finally:
             _in_call.reset(token)
         _warn_once(result)
         return result
 
     return call
+
+
+def _out_of_memory(method: str, keywords: Mapping[str, object]) -> str:
+    """For what no check could foresee, such as memory that the rest of the program holds."""
+    sizes = [f"{name}={value}" for name, value in keywords.items() if isinstance(value, Real | str)]
+    given = f" with {', '.join(sizes)}" if sizes else ""
+    return (
+        f"{method}(){given} ran out of memory. Ask for less, as with a smaller max_lag or order or "
+        "a larger step, or .chunk() the records and write the lazy result to a file."
+    )
 
 
 def main_failure(statuses: Array) -> Status:

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import DTypeLike
 
 from xr_granger.core.arrays import Array, Ints
+from xr_granger.core.limits import check_fits
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Chunk, Results, Year
 from xr_granger.lazy.chunking import Cost
@@ -128,11 +129,18 @@ def run(
     shapes = tuple(sizes.values()), tuple(pooled.values())
     task = _Task(kernel, tuple(layouts), dtypes, *shapes, year or Year(None))
 
+    cost = Cost(sum(output.nbytes for output in outputs.values()), work)
     if any(variable.chunks is not None for variable in inputs):
-        cost = Cost(sum(output.nbytes for output in outputs.values()), work)
         specs = {name: (output.sizes, output.dtype) for name, output in outputs.items()}
         results = map_cells(task, inputs, sizes, frames, specs, cost)
     else:
+        fits = math.prod(sizes.values()) * (1 if frames is None else len(frames))
+        check_fits(
+            fits * cost.result_bytes,
+            f"The results of {fits:,} cells and windows",
+            "Ask for less, as with a smaller max_lag or n_frequencies or a larger stride, or "
+            ".chunk() the records and write the lazy result to a file.",
+        )
         results = task(frames, *map(np.arange, sizes.values()), *(v.values for v in inputs))
     leading = list(sizes) if frames is None else [*sizes, WINDOW]
     return {

@@ -97,10 +97,6 @@ def run_jointly(
         "Pass fewer records, or a coarser step.",
     )
     result_bytes = sum(output.nbytes for output in outputs.values())
-    if not any(record.values.chunks for record in plan.records):
-        fits = math.prod(plan.sizes.values()) * (len(plan.windows.frames) if plan.windows else 1)
-        remedy = "Ask for less, or .chunk() the records and write the lazy result to a file."
-        check_fits(fits * result_bytes, f"The results of {fits:,} cells and windows", remedy)
     load = max(load, covariances, result_bytes // 8)
     batches = partial(in_batches, task, load, math.prod(predicted.values()))
     kernel = partial(over_blocks, batches, plan.settings)

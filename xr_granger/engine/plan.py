@@ -68,15 +68,19 @@ class Plan:
         outputs: Mapping[str, Output],
         draws: int = 1,
         tests: Tests | None = None,
+        conclude: Callable[[Results], Results] | None = None,
     ) -> dict[str, xr.Variable]:
         """Apply a kernel that analyses ``draws`` pairs of records for each cell and window.
 
-        Without ``tests``, a signal that pooled members share is left as it is.
+        Without ``tests``, a signal that pooled members share is left as it is. ``conclude`` adds
+        to the results once the tests are final.
         """
         frames = self.windows.frames if self.windows else None
         work = self.length * self.settings.phases * math.prod(self.pooled.values()) * draws
         if self.attrs.get("pool"):
             kernel = self._pooling(kernel, tests)
+        if conclude:
+            kernel = partial(_concluded, kernel, conclude)
         if inspects := self.compared > 1 and not self._noticed:
             searched = [
                 record.values.size <= MOST_VALUES and set(self.sizes) <= set(record.values.dims)
@@ -184,6 +188,13 @@ class Plan:
         elif quantity.unit in (Unit.OF_RESPONSE, Unit.PER_DRIVER):
             attrs |= unit_attrs(quantity.unit, units["response"], units["driver"])
         return xr.Variable(variable.dims, variable.data, attrs)
+
+
+def _concluded(
+    kernel: Callable[[Chunk], Results], conclude: Callable[[Results], Results], chunk: Chunk
+) -> Results:
+    results = kernel(chunk)
+    return {**results, **conclude(results)}
 
 
 def _inspected(kernel: Callable[[Chunk], Results], inspection: Inspection, chunk: Chunk) -> Results:

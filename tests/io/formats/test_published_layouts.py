@@ -1,5 +1,7 @@
 """Made-up numbers in the layouts of well-known publishers."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -184,7 +186,9 @@ def test_monthly_needs_months(read):
 
 @pytest.mark.parametrize(("head", "row", "name"), ROW_A_MONTH.values(), ids=ROW_A_MONTH)
 def test_a_row_for_each_month(read, head, row, name):
-    assert_series(read(head + by_months(row)), name, VALUES)
+    all_codes = pytest.warns(RecordWarning, match="All values of 'EA'.*-99.9")
+    with all_codes if " EA" in head else contextlib.nullcontext():
+        assert_series(read(head + by_months(row)), name, VALUES)
 
 
 @pytest.mark.parametrize(("head", "row", "name"), ROW_A_DAY.values(), ids=ROW_A_DAY)

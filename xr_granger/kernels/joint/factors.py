@@ -12,7 +12,10 @@ from xr_granger.core.arrays import Array, Floats, Ints
 from xr_granger.core.status import Status
 from xr_granger.kernels.jit.compiling import compiled, inner
 from xr_granger.kernels.jit.products import dot
+from xr_granger.kernels.jit.signals import heed_signals
 from xr_granger.kernels.joint.moments import Moments
+
+_FEW_COLUMNS = 16
 
 
 class Factor(NamedTuple):
@@ -51,6 +54,8 @@ def factorise(matrix: Floats, columns: Ints, factor: Factor) -> int:
         kept += 1
     status = Status.OK.value
     for k in range(kept, len(columns)):
+        if k > _FEW_COLUMNS:
+            heed_signals()
         column, row = columns[k], factor.lower[k]
         if len(factor.basis):
             rest, whole = _orthogonalise(matrix[column], factor.basis, k, row)

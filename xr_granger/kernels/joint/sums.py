@@ -8,6 +8,7 @@ from xr_granger.kernels.cells.runs import covered
 from xr_granger.kernels.cells.standardising import power_in, standardise
 from xr_granger.kernels.jit.compiling import compiled, inner
 from xr_granger.kernels.jit.products import dot
+from xr_granger.kernels.jit.signals import heed_signals
 
 
 @compiled
@@ -84,6 +85,7 @@ def lagged_products(
                 total += masked[t]
             sums[record] = total
             for m in range(record, size):
+                heed_signals()
                 lag = m // records
                 matrix[m, record] = dot(masked[depth:], series[m % records, depth - lag :])
 
@@ -111,6 +113,7 @@ def lagged_products(
 @inner
 def _add_ends(series: Floats, start: int, stop: int, matrix: Floats, edges: Floats) -> None:
     """Add what one run of rows changes in each sum from one lag to the next."""
+    heed_signals()
     records, size = len(series), len(matrix)
     gained, lost, sums = edges[0], edges[1], edges[2]
     for lag in range(1, size // records):

@@ -13,7 +13,9 @@ from xr_granger.core.arrays import Floats
 from xr_granger.kernels.jit.compiling import compiled, inner
 from xr_granger.kernels.jit.lanes import LANES, Lanes, load, splat, store, where_above
 from xr_granger.kernels.jit.pointers import Pointer
+from xr_granger.kernels.jit.signals import heed_signals
 
+_FEW_VARIABLES = 16
 Gram = Sequence[Sequence[Floats]]
 
 
@@ -31,6 +33,8 @@ def eliminate(gram: Pointer, size: int, cases: int) -> None:
     Singular cases come out as garbage, with a tiny, negative or NaN pivot.
     """
     for done in range(size - 1):
+        if size > _FEW_VARIABLES:
+            heed_signals()
         for case in range(0, cases, LANES):
             pivot = row = entry(done, done) * cases + case
             inverse = splat(1.0) / load(gram, pivot)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
+from xr_granger.core.progress import tracked
 from xr_granger.kernels.cells.seasonality import is_clear, year_waves
 from xr_granger.kernels.cells.traversal import Block
 from xr_granger.kernels.regression import ftest
@@ -15,6 +16,9 @@ from xr_granger.kernels.settings import Settings
 
 if TYPE_CHECKING:
     from xr_granger.kernels.regression.scan.cells import Scan
+
+# A scan holds a Gram matrix for each of its lags.
+_MOST_SUMS, _FEWEST_LAGS = 2**25, 24
 
 
 @dataclass(frozen=True)
@@ -208,7 +212,32 @@ def _scan(
     extras: Extras,
     year_length: float | None = None,
 ) -> "Scan":
-    """Run the compiled scan on records of (*batch, members, time)."""
+    """Scan records of (*batch, members, time), in as many stretches of lags as memory asks for."""
+    scan = functools.partial(_scan_at_once, records, in_season, settings=settings)
+    entries = (2 + settings.drivers + len(records) * settings.depth) ** 2 // 2
+    together = max(_MOST_SUMS // entries, _FEWEST_LAGS)
+    if len(lags) <= together:
+        return scan(orders, lags, extras=extras, year_length=year_length)
+    middle = scan(orders, lags[len(lags) // 2 :][:1], extras=extras, year_length=year_length)
+    chosen = _Orders(middle.order, middle.cross_order, middle.depths)
+    parts = [
+        scan(chosen, lags[first : first + together], extras=extras._replace(variance=False))
+        for first in tracked(range(0, len(lags), together))
+    ]
+    names = "odds", "n_obs", "status", "coefficients", "errors", "walds"
+    joined = {name: np.concatenate([getattr(part, name) for part in parts], -1) for name in names}
+    return middle._replace(lags=len(lags), **joined)
+
+
+def _scan_at_once(
+    records: Sequence[Array],
+    in_season: Bools | None,
+    orders: _Orders,
+    lags: range,
+    settings: Settings,
+    extras: Extras,
+    year_length: float | None = None,
+) -> "Scan":
     from xr_granger.kernels.regression.scan import cells, workspace
 
     order, cross_order, depths = orders

@@ -8,6 +8,7 @@ from xr_granger.core.arrays import Bools, Floats, Ints
 from xr_granger.kernels.jit.compiling import compiled, inner, require
 from xr_granger.kernels.jit.lanes import LANES, at, load, splat, store, total
 from xr_granger.kernels.jit.products import dot
+from xr_granger.kernels.jit.signals import heed_signals
 from xr_granger.kernels.regression.elimination import block_odds, eliminate, entry, improvement
 
 TILE = 4 * LANES
@@ -107,6 +108,7 @@ def _update_peaks(
     found, pivots = np.empty(TILE), np.empty(TILE)
 
     for number in range(len(lags)):
+        heed_signals()
         lag, label = lags[number, 0], lags[number, 1]
         for block in range(blocks):
             count = _gather(own, cross, targets, lag, instants[ends[block] : ends[block + 1]], rows)

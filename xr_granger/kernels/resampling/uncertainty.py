@@ -139,6 +139,17 @@ def _significance(
     return found | {"p_value": p_value} | {name: np.array(v) for name, v in scalars.items()}
 
 
+def verdict(tail: float, controlled: bool, found: Results) -> Results:
+    """+1 or -1 where a direction passes its test and the ratio's interval lies on its side."""
+    coupled = found["p_value"] <= tail
+    if controlled:
+        # At a negative lag the controls end before the predictor's sample, and favour that side.
+        coupled &= found["lag_at_max"] >= 0
+    forward = coupled[..., FORWARD] & (found["ratio_low"] > 1)
+    backward = coupled[..., BACKWARD] & (found["ratio_high"] < 1)
+    return {"verdict": forward.astype(np.int8) - backward.astype(np.int8)}
+
+
 def _reached(
     settings: Settings, resampling: Resampling, drivers: _Drivers, observed: Observed
 ) -> Generator[Bools, None, None]:

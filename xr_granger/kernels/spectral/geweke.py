@@ -50,8 +50,10 @@ class Spectrum:
         pair, controls = past[:2, :order], past[2:].ravel()
         columns = [[*controls, *pair[way], *pair[1 - way], way, 1 - way] for way in (0, 1)]
         factors, status, redundant = factors_of(moments, np.array(columns), last=order + 2)
-        angles = np.outer(np.arange(1, order + 1), np.linspace(0, np.pi, self.n_frequencies))
-        waves = np.stack([np.cos(angles), np.sin(angles)])
+        waves = np.empty((2, order, self.n_frequencies))
+        frequencies = np.linspace(0, np.pi, self.n_frequencies)
+        for lag in range(1, order + 1):
+            waves[:, lag - 1] = np.cos(lag * frequencies), np.sin(lag * frequencies)
         waves[1, :, -1] = 0
 
         results: dict[str, Array] = {"status": status}

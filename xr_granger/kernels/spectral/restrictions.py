@@ -4,6 +4,7 @@ import numpy as np
 
 from xr_granger.core.arrays import Floats
 from xr_granger.kernels.jit.compiling import compiled, inner
+from xr_granger.kernels.jit.signals import heed_signals
 
 
 @compiled
@@ -25,6 +26,7 @@ def odds_by_frequency(factors: Floats, waves: Floats, odds: Floats) -> None:
                 sums[row, f] = 0.0
         for k in range(order):
             for part in range(2):
+                heed_signals()
                 _solve_row(lower[k], k, waves[part, k], solved[part])
             _add(along, own[k], solved[0, k])
             _add_products(length, solved[0, k], solved[0, k])

@@ -11,6 +11,7 @@ from xr_granger.kernels.direction.features import views
 from xr_granger.kernels.direction.features.views import ORDER
 from xr_granger.kernels.jit.compiling import compiled, inner, require
 from xr_granger.kernels.jit.lanes import LANES, at, load, reverse, splat, store
+from xr_granger.kernels.jit.signals import heed_signals
 
 FLOORS = (1e-3, 0.03, 0.3)
 """White noise of these shares keeps a filter from blowing up rounding errors and empty bands."""
@@ -248,6 +249,7 @@ def _add_products(
 ) -> None:
     """``sums[k] += weights[t] * later[t] * earlier[t - k]``, with zeros before the earlier row."""
     for first in range(0, min(len(sums), stop), 4 * LANES):
+        heed_signals()
         base = len(padded) - len(later) - first - LANES + 1
         a = b = c = d = splat(0.0)
         for t in range(start, stop):

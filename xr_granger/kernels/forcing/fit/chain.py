@@ -14,6 +14,7 @@ from xr_granger.kernels.forcing.fit.memory import TAUS
 from xr_granger.kernels.forcing.fit.prior import Walk
 from xr_granger.kernels.jit.compiling import compiled, inner, require
 from xr_granger.kernels.jit.lanes import LANES, Lanes, load, splat, store, total, where_above
+from xr_granger.kernels.jit.signals import heed_signals
 
 # A vector of taus with less weight than this is left out of the marginals.
 _NEGLIGIBLE = 2e-3
@@ -108,6 +109,7 @@ def _smooth(
     states, moved, tiny = space.states, space.moved, splat(1e-280)
     for case in range(len(gains)):
         for place in range(0, gains.shape[1] * TAUS, LANES):
+            heed_signals()
             weight = load(weights[case], place)
             if total(weight) < _NEGLIGIBLE:
                 continue
@@ -161,6 +163,7 @@ def _all_forward(
 ) -> None:
     for case in range(len(gains)):
         for place in range(0, gains.shape[1] * TAUS, LANES):
+            heed_signals()
             gain, first = load(gains[case], place), place % TAUS
             found = _forward(
                 cross[case], squares[case], gain, first, decays, jump, log_prior, space

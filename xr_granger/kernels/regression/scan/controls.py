@@ -10,6 +10,7 @@ import math
 from xr_granger.kernels.cells import runs
 from xr_granger.kernels.jit.compiling import inner
 from xr_granger.kernels.jit.pointers import Pointer
+from xr_granger.kernels.jit.signals import heed_signals
 from xr_granger.kernels.regression.elimination import entry
 from xr_granger.kernels.regression.scan.sums import sum_over
 from xr_granger.kernels.regression.scan.terms import find_own_rows, list_terms, records_on
@@ -106,6 +107,7 @@ def _best_run(
 @inner
 def _regress_out(sums: Pointer, size: int, term: int, floor: float) -> bool:
     """Take a variable out of all the others in a triangle, unless too little is left of it."""
+    heed_signals()
     pivot = sums[entry(term, term)]
     if not pivot > floor:
         return False

@@ -16,6 +16,7 @@ from xr_granger.kernels.jit.lanes import (
     where_above,
 )
 from xr_granger.kernels.jit.pointers import Pointer
+from xr_granger.kernels.jit.signals import heed_signals
 from xr_granger.kernels.regression.elimination import eliminate, entry
 from xr_granger.kernels.regression.scan.loading import values_of
 from xr_granger.kernels.regression.scan.workspace import CROSS_MASK, Fit, Rows
@@ -66,6 +67,8 @@ def robust_covariance(
         store(fit.scores, place * LANES, splat(0.0))
 
     for k in range(runs.list_rows(fit.own_rows, fit.points)):
+        if not k % 64:
+            heed_signals()
         t = fit.points[k]
         back, left = t - lag - (LANES - 1), splat(1.0)
         for i in range(size):

@@ -7,6 +7,7 @@ from xr_granger.kernels.cells import runs
 from xr_granger.kernels.jit.compiling import inner
 from xr_granger.kernels.jit.lanes import LANES, last_lane, load, reverse, running_sum, splat, store
 from xr_granger.kernels.jit.pointers import Pointer
+from xr_granger.kernels.jit.signals import heed_signals
 from xr_granger.kernels.regression.elimination import entry
 from xr_granger.kernels.regression.scan.loading import runs_of, values_of
 from xr_granger.kernels.regression.scan.sums import rows_to_visit, sum_over, whole_sums
@@ -59,6 +60,7 @@ def _within_side(rows: Rows, fit: Fit, cell: Pointer, crossing: bool, count: int
 
     # Any two pairs of variables fit in the registers together, and all such tiles cover the rest.
     for low in range(1, max(2, count - 2), 2):
+        heed_signals()
         for high in range(low + 2, max(count, low + 3), 2):
             a, b = pair_from(rows, fit, variables, count, low)
             c, d = pair_from(rows, fit, variables, count, high)
@@ -120,6 +122,7 @@ def _less_broken_cross_terms(rows: Rows, fit: Fit, own_count: int, crossing: int
     mask, present = values_of(rows, OWN_MASK), values_of(rows, CROSS_MASK)
     for t in range(rows.length + 1 + fit.delay_of[fit.cross[crossing]]):
         for m in range(1, 1 if present[t] else 1 + crossing):
+            heed_signals()
             j = fit.cross[m]
             value = rows.values[fit.place_of[j] + t]
             for k in range(1, own_count if value else 1):

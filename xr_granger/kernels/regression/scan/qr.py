@@ -17,6 +17,7 @@ from xr_granger.kernels.jit.lanes import (
 )
 from xr_granger.kernels.jit.pointers import Pointer
 from xr_granger.kernels.jit.products import padded_dot
+from xr_granger.kernels.jit.signals import heed_signals
 from xr_granger.kernels.regression.elimination import entry
 from xr_granger.kernels.regression.scan.loading import values_of
 from xr_granger.kernels.regression.scan.workspace import CROSS_MASK, QR_ROWS, Fit, Rows
@@ -68,6 +69,7 @@ def _restack(gram: Pointer, size: int, i: int, column: Pointer) -> None:
 def _orthogonalise(stack: Pointer, size: int, length: int, gram: Pointer) -> None:
     zero = splat(0.0)
     for j in range(size):
+        heed_signals()
         done = stack + j * length
         pivot = padded_dot(done, done, length)
         store(gram, entry(j, j) * LANES, pivot)

@@ -6,6 +6,7 @@ from xr_granger.kernels.cells import runs
 from xr_granger.kernels.jit.compiling import inner
 from xr_granger.kernels.jit.lanes import LANES, load, splat, total
 from xr_granger.kernels.jit.pointers import Pointer
+from xr_granger.kernels.jit.signals import heed_signals
 from xr_granger.kernels.regression.elimination import entry
 from xr_granger.kernels.regression.scan.loading import values_of
 from xr_granger.kernels.regression.scan.terms import pair_from
@@ -29,6 +30,7 @@ def take_whole_sums(
     sums, mirrored = whole_sums(fit, one, other), whole_sums(fit, other, one)
     x, y = values_of(rows, cell[one]), values_of(rows, cell[other])
     for k in range(low, high + 1, 12):
+        heed_signals()
         _twelve_lags(x, y + -k, rows.length, sums + k)
     for k in range(low, high + 1):
         mirrored[-k] = sums[k]
@@ -103,6 +105,7 @@ def sum_over(
     adding, visited = rows_to_visit(rows, fit, chosen)
     fit.totals[0] = runs.covered(visited)
     for first in range(1, count, 4):
+        heed_signals()
         a, b = pair_from(rows, fit, variables, count, first)
         c, d = pair_from(rows, fit, variables, count, first + 2)
         stop = min(first + 4, count)

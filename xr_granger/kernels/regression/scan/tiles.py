@@ -6,7 +6,10 @@ Each writes its sums one after another, ``cases`` numbers or one vector for each
 from xr_granger.kernels.jit.compiling import inner
 from xr_granger.kernels.jit.lanes import LANES, Lanes, load, reverse, splat, store, total
 from xr_granger.kernels.jit.pointers import Pointer
+from xr_granger.kernels.jit.signals import heed_signals
 from xr_granger.kernels.regression.scan.workspace import LAG_GROUP
+
+_MANY_EDGES = 64
 
 
 @inner
@@ -24,6 +27,8 @@ def changes_of_four(
     """The triangle of products of 1 and four variables, at the runs' stops less their starts."""
     # Two passes, since fifteen sums and their terms would overflow the 16 registers of AVX2.
     for case in range(0, cases, LANES):
+        if runs[0] > _MANY_EDGES:
+            heed_signals()
         n = a1 = aa = b1 = ba = bb = c1 = ca = cb = splat(0.0)
         sign = splat(-1.0)
         for edge in range(1, runs[0]):
@@ -54,6 +59,8 @@ def changes_of_four(
 def changes_of_one(a: Pointer, runs: Pointer, shift: int, cases: int, changes: Pointer) -> None:
     """The same for one variable whose zeros are its mask, without the count."""
     for case in range(0, cases, LANES):
+        if runs[0] > _MANY_EDGES:
+            heed_signals()
         plain = gained = lost = splat(0.0)
         for i in range(1, runs[0], 2):
             start, stop = load(a, runs[i] + shift + case), load(a, runs[i + 1] + shift + case)
@@ -74,6 +81,7 @@ def four_against_lags(
 ) -> None:
     """For each of four variables, its products with ``y(t - case)`` over the runs."""
     for case in range(0, cases, LAG_GROUP):
+        heed_signals()
         a0 = a1 = a2 = b0 = b1 = b2 = c0 = c1 = c2 = d0 = d1 = d2 = splat(0.0)
         lagged = y + (1 - LANES - case)
         for i in range(1, runs[0], 2):
