@@ -55,6 +55,20 @@ def _seasonal_amplitude(generator, members):
     return _record(values, pd.date_range("1971", periods=480, freq="MS")).granger.anomalies()
 
 
+def _stark(memory, dated, skewed=False, samples=480, year=12):
+    """The spread changes 400-fold through the year."""
+
+    def make(generator, members):
+        shocks = generator.standard_normal((members, samples))
+        values = lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks)
+        values = np.exp(0.6 * values) if skewed else values
+        values *= np.exp(3 * np.cos(2 * np.pi * np.arange(samples) / year))
+        dates = pd.date_range("1971", periods=samples, freq="MS" if year == 12 else "D")
+        return _record(values, dates).granger.anomalies() if dated else _record(values)
+
+    return make
+
+
 def _trending(generator, members):
     record = _relaxators(generator, members)
     return record + 4 * record.std() * record.time / SAMPLES
@@ -107,6 +121,9 @@ UNCOUPLED = {
     "seasonal variance": (_seasonal_with_dates, _seasonal_with_dates),
     "seasonal variance, no calendar": (_seasonal, _seasonal),
     "seasonal amplitude": (_seasonal_amplitude, _seasonal_amplitude),
+    "400-fold seasons": (_stark(0.7, True),) * 2,
+    "400-fold seasons, no calendar": (_stark(0.9, False),) * 2,
+    "400-fold seasons, daily rain": (_stark(0.6, True, True, 1461, 365.25),) * 2,
     "fading variance": (_fading, _fading),
     "showers": (_showers, _showers),
     "showers with a wet season": (_wet_season, _wet_season),

@@ -31,6 +31,13 @@ def test_uncoupled_records_raise_alarms_at_the_stated_rate(kind, surrogates):
     np.testing.assert_allclose(list(shares.values()), 0.05, atol=leeway(0.05, 200))
 
 
+@pytest.mark.parametrize("kind", ["no calendar", "daily rain"])
+def test_so_do_records_whose_spread_changes_manyfold(kind):
+    shares = calibration.false_alarms(f"400-fold seasons, {kind}", 400, 0, n_surrogates=19)
+    both_ways = (shares["forward"] + shares["backward"]) / 2
+    assert both_ways == pytest.approx(0.05, abs=leeway(0.05, 800))
+
+
 @pytest.mark.parametrize("kind", calibration.ROWS)
 def test_so_do_seasons_pools_and_past_lags(kind):
     shares = calibration.false_alarms_in_rows(kind, 150, 0, n_surrogates=39)

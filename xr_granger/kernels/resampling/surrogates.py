@@ -8,6 +8,7 @@ import numpy as np
 from xr_granger.core.arrays import Array, Bools, Floats, Ints
 from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Year
+from xr_granger.kernels.resampling.seasons import stark_seasons
 from xr_granger.kernels.resampling.shocks import Shocks, stratified
 
 # An uneven record is modelled on a regular grid no finer than this share of the kernel's width.
@@ -85,17 +86,21 @@ def surrogates_of(
         series, places, members = _on_regular_grid(record, frame, record.width)
     months = time_of_year(year, places)
     series, means = centred(series, months)
+    seasons = stark_seasons(series, months) if keep_phases or months is not None else None
+    if seasons:
+        series, means, months = series - seasons.means, means + seasons.means, seasons.months
     means[np.isnan(series)] = np.nan
     weights, residuals = _autoregression(series, places, record.width)
     shocks = stratified(residuals, len(weights), months, keep_phases)
     source = Surrogates(weights, shocks, means, None, members, record.width, frame)
 
     # The seasons may scale the shocks, whose effect then lingers, or the record itself.
-    scales = shocks.spread(series)
+    scales = seasons.spreads if seasons else shocks.spread(series)
     if len(weights) and scales.max() > _UNEVEN_SPREAD * scales.min():
         weights, other = _autoregression(series / scales, places, record.width, len(weights))
         gain = shocks.spread(residuals) / shocks.spread(other * scales)
-        if np.log(gain.take(shocks.places)).sum() > 0:
+        # The lively seasons decide a test, and so which model serves it.
+        if (np.log(gain) * (scales**2 if seasons else 1)).take(shocks.places).sum() > 0:
             return replace(source, weights=weights, shocks=shocks.refilled(other), scales=scales)
     return source
 

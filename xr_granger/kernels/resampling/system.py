@@ -13,11 +13,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xr_granger.core.arrays import Array, Floats, Ints
+from xr_granger.kernels.cells.samples import Samples
 from xr_granger.kernels.cells.traversal import Block, Cell, block_slices
 from xr_granger.kernels.resampling.equations import Equation, Term, equations_of
 from xr_granger.kernels.resampling.recursions import run_system
+from xr_granger.kernels.resampling.seasons import stark_seasons
 from xr_granger.kernels.resampling.shocks import Shocks, stratified, unmoved
-from xr_granger.kernels.resampling.surrogates import centred, scaled, time_of_year
+from xr_granger.kernels.resampling.surrogates import centred, scaled, surrogates_of, time_of_year
 
 # The squared t-values at which terms enter. Missing a real link with a control raises false
 # alarms, while a chance one does little harm. For the direct link it is the other way round.
@@ -36,6 +38,8 @@ class System:
     weights: Floats
     shocks: list[Shocks]
     means: list[Floats]
+    scales: list[Floats | None]
+    """What each record was divided by, if its seasons scale it manyfold."""
     details: list[Floats]
     """What whole steps leave open about each record's phases, with NaN in its gaps."""
     drivers: int
@@ -94,6 +98,8 @@ class System:
         for record in sorted(reached):
             means, detail = self.means[record], self.details[record]
             values = np.ascontiguousarray(np.moveaxis(drawn[record, : len(means)], -1, 0))
+            if (scales := self.scales[record]) is not None:
+                values = values * scales
             if record in origins:
                 signs = generator.choice([-1.0, 1.0], (count, 1, 1, 1))
                 values = _at_phases(values + means, detail.shape[1]) + signs * detail
@@ -106,8 +112,8 @@ class System:
 def system_of(cell: Cell, block: Block, depth: int, drivers: int) -> System:
     """Fit a cell's records on the grid, with links that take up to ``depth`` steps."""
     records = [scaled(record) for record in block.records]
-    months = time_of_year(cell.year, np.arange(*cell.frame))
-    series, means = zip(*(centred(record[:, 0], months) for record in records), strict=True)
+    evened = (_evened(record[:, 0], cell) for record in records)
+    series, means, scales, months = zip(*evened, strict=True)
     members, depth = [len(one) for one in series], min(depth, _LONGEST_DELAY)
     equations = equations_of(series, depth)
     order, chosen = _simplest_order(equations, members, drivers)
@@ -119,7 +125,7 @@ def system_of(cell: Cell, block: Block, depth: int, drivers: int) -> System:
             continue
         terms = chosen.get(target) or _terms(equations[target], order, members, drivers)[0]
         fitted, residuals = equations[target].fit(terms)
-        shocks[target] = stratified(residuals, 0, months)
+        shocks[target] = stratified(residuals, 0, months[target])
         for (source, delay), weight in zip(terms, fitted, strict=True):
             if not _is_direct(source, target, drivers):
                 links.append((target, source, delay))
@@ -130,7 +136,19 @@ def system_of(cell: Cell, block: Block, depth: int, drivers: int) -> System:
         for record in records
     ]
     stable = _stable(table, np.array(weights), len(series))
-    return System(table, stable, [shocks[i] for i in sorted(shocks)], list(means), details, drivers)
+    ordered = [shocks[i] for i in sorted(shocks)]
+    return System(table, stable, ordered, list(means), list(scales), details, drivers)
+
+
+def _evened(values: Floats, cell: Cell) -> tuple[Floats, Floats, Floats | None, Floats | None]:
+    """A record less its means and over any scales, then those, and its time of year."""
+    months = time_of_year(cell.year, np.arange(*cell.frame))
+    series, means = centred(values, months)
+    if not (seasons := stark_seasons(series, months)):
+        return series, means, None, months
+    scales = surrogates_of(Samples(values, None, cell.frame[0]), cell.frame, cell.year).scales
+    series = (series - seasons.means) / (1 if scales is None else scales)
+    return series, means + seasons.means, scales, seasons.months
 
 
 def _runs_by_itself(control: Floats) -> bool:
