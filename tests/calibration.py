@@ -121,9 +121,6 @@ UNCOUPLED = {
     "seasonal variance": (_seasonal_with_dates, _seasonal_with_dates),
     "seasonal variance, no calendar": (_seasonal, _seasonal),
     "seasonal amplitude": (_seasonal_amplitude, _seasonal_amplitude),
-    "400-fold seasons": (_stark(0.7, True),) * 2,
-    "400-fold seasons, no calendar": (_stark(0.9, False),) * 2,
-    "400-fold seasons, daily rain": (_stark(0.6, True, True, 1461, 365.25),) * 2,
     "fading variance": (_fading, _fading),
     "showers": (_showers, _showers),
     "showers with a wet season": (_wet_season, _wet_season),
@@ -134,6 +131,9 @@ UNCOUPLED = {
     "uneven": (_uneven(3), _uneven(1.5)),
     "uneven and sparse": (_uneven(1), _uneven(1)),
     "uneven and noisy": (_uneven(3, 0.5), _uneven(1.5, 0.5)),
+    "400-fold seasons": (_stark(0.7, True),) * 2,
+    "400-fold seasons, no calendar": (_stark(0.9, False),) * 2,
+    "400-fold seasons, daily rain": (_stark(0.6, True, True, 1461, 365.25),) * 2,
 }
 """What makes the response, and what the driver."""
 

@@ -11,6 +11,7 @@ import xarray as xr
 import xr_granger as xg
 from tests.methods import (
     EVERY_METHOD,
+    WITH_STATUS,
     accepted,
     as_dataset,
     on_arrays,
@@ -63,6 +64,25 @@ def test_results_survive_storage(tmp_path, method, axis, store):
     if axis == "days since" and {"window", "time"} & set(result.dims):
         result = xr.decode_cf(result)
     xr.testing.assert_identical(reopened, result.compute())
+
+
+@pytest.mark.parametrize("method", [*WITH_STATUS, "a block"])
+def test_a_result_from_zarr_works_like_the_one_in_memory(tmp_path, method):
+    ds = packed_fields("ages").isel(lon=0)
+    if method == "a block":
+        ds["c"] = fields(1, lat=2)[1].variable
+        result = ds.granger.causality(["d", "c"], "r", joint=True)
+    else:
+        result = on_dataset(method, ds)
+    result.to_zarr(tmp_path / "result", consolidated=False)
+    reopened = xr.open_zarr(tmp_path / "result", consolidated=False)
+    assert str(reopened.granger.summary()) == str(result.granger.summary())
+    assert reopened.granger.methods() == result.granger.methods()
+    for name, variable in result.items():
+        for dim in set(variable.dims) & set(result.indexes) if variable.dtype.kind == "f" else ():
+            np.testing.assert_equal(
+                *(r[name].idxmax(dim).values.tolist() for r in (reopened, result))
+            )
 
 
 @pytest.mark.parametrize("method", EVERY_METHOD)

@@ -240,10 +240,12 @@ def test_a_small_file_that_unpacks_to_too_much(run, sizes, axes, message):
     assert message in shown
 
 
+@pytest.mark.filterwarnings("default::xr_granger.io.RecordWarning")
 def test_a_field_of_any_size_is_read_only_where_it_is_selected(run):
     declare({"time": 50, "lat": 10**5, "lon": 10**5}, ["time", "lat", "lon"])
-    with pytest.warns(xg.io.RecordWarning, match="never written"):
-        assert "lon (3)" in run("ratio huge.nc:lat=7:lon=1:3 nino.nc --step 1").stdout
+    done = run("ratio huge.nc:lat=7:lon=1:3 nino.nc --step 1")
+    assert "lon (3)" in done.stdout
+    assert "never written" in done.stderr
 
 
 def declare(sizes, axes):

@@ -199,3 +199,17 @@ def test_giving_a_count_a_calendar_for_a_season(pattern):
     record["time"].attrs["units"] = advice(pattern, xg.acf, record, season="JF")
     dates = pd.date_range("1950", periods=200, freq="MS" if "months" in pattern else "D")
     assert_same(xg.acf(record, season="JF"), xg.acf(series(RESPONSE, dates), season="JF"))
+
+
+def test_an_axis_without_dates_beside_dates_is_given_them():
+    dates = xr.date_range("2010", periods=200, freq="6h")
+    response, driver = pair(dates)
+    with pytest.raises(ValueError, match=r"has no dates.*assign_coords"):
+        xg.ratio(response.drop_vars("time"), driver)
+
+
+@pytest.mark.parametrize("method", [xg.ratio, xg.spectrum, xg.information_flow])
+def test_a_lagged_copy_is_called_a_copy(method):
+    record = pair()[1]
+    with pytest.warns(xg.NoResultWarning, match="copy one another"):
+        method(record.shift(time=1).rename("later"), record)

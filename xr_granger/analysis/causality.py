@@ -155,8 +155,7 @@ def causality(
     found["p_ordered"] = xr.Variable("lag", alpha / rank)
     coords = {}
     if drivers:
-        names = labels("driver", list(drivers)).data
-        coords[JOINT_DIM] = xr.Variable(JOINT_DIM, names, {"long_name": "driver in the block"})
+        coords[JOINT_DIM] = labels(JOINT_DIM, list(drivers), long_name="driver in the block")
     else:
         found |= {name: found[name].isel({JOINT_DIM: 0}) for name in _COEFFICIENTS}
     units = {"response": units_of(response), "driver": units_of([*drivers.values(), driver][0])}

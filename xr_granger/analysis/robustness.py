@@ -229,12 +229,12 @@ def robustness(
     overall["verdict"] = (answer * stands).astype(np.int8)
 
     texts = {
-        "variant": [variant.label for variant in variants],
         "setting": [variant.setting for variant in variants],
         "value": [variant.text for variant in variants],
         "reason": [str(one) if isinstance(one, ValueError) else "" for one in results],
     }
     coords = {name: xr.Variable("variant", np.array(text, object)) for name, text in texts.items()}
+    coords = {"variant": labels("variant", [variant.label for variant in variants])} | coords
     if method == "direction":
         coords["hypothesis"] = labels("hypothesis", HYPOTHESES)
     units = {"response": units_of(response), "driver": units_of(driver)}

@@ -144,9 +144,10 @@ def described(name: str, dims: Sequence[Hashable], data: Any, **attrs: Any) -> x
     return xr.Variable(tuple(dims), data, SHARED[name].attrs | attrs)
 
 
-def labels(name: str, values: Sequence[str]) -> xr.Variable:
+def labels(name: str, values: Sequence[str], **attrs: Any) -> xr.Variable:
     """A coordinate of text, in the dtype that both netCDF and Zarr store."""
-    coord = described(name, [name], np.array(values, dtype=object))
+    array = np.array(values, dtype=object)
+    coord = described(name, [name], array) if name in SHARED else xr.Variable(name, array, attrs)
     # Without this, Zarr's labels come back in a dtype that `idxmax` cannot give a NaN.
     coord.encoding["missing_value"] = ""
     return coord

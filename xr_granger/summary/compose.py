@@ -174,7 +174,8 @@ def _cautions(report: MethodSummary) -> Iterator[Caution]:
 def _settings(report: MethodSummary) -> Iterator[str]:
     """Where a selection lies, and the choices that shape the answer."""
     cells = report.cells
-    for name, coord in cells.coords.items():
+    # Zarr keeps no order among the coordinates.
+    for name, coord in sorted(cells.coords.items(), key=lambda item: str(item[0])):
         if not coord.ndim and name not in _NO_PLACE and coord.notnull():
             yield f"{name} {place(cells, name)} {age_unit(coord.attrs)}".rstrip()
     told_otherwise = "period" in cells.attrs or "window" in cells.coords

@@ -267,3 +267,15 @@ def test_oversized_content_is_refused(read, tmp_path, monkeypatch):
         read("year,x\n" + "1,2\n" * 60)
     with pytest.raises(ValueError, match=r"xlsx: the table .* limit of 100 cells"):
         open_record(write_workbook(tmp_path / "a.xlsx", Sheet=[[1, 2]] * 60))
+
+
+def test_a_text_that_many_cells_share_counts_for_each(tmp_path, monkeypatch):
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["year", "x", "note"])
+    for year in range(1800, 2000):
+        workbook.active.append([year, year % 7, "silt " * 2000])
+    workbook.save(tmp_path / "a.xlsx")
+    assert open_record(tmp_path / "a.xlsx").x.size == 200
+    monkeypatch.setattr("xr_granger.io.limits.MAX_UNPACKED_BYTES", 2**20)
+    with pytest.raises(ValueError, match=r"unpacks to .* limit"):
+        open_record(tmp_path / "a.xlsx")

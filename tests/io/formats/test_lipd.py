@@ -128,3 +128,20 @@ def test_ensemble_survives_netcdf(lipd, tmp_path):
     record = open_record(lipd(), ensemble=True)
     record.to_netcdf(tmp_path / "a.nc")
     xr.testing.assert_equal(open_record(tmp_path / "a.nc", ensemble=True), record)
+
+
+@pytest.mark.parametrize("row", [0, 1])
+def test_a_comma_in_a_note_shifts_no_column(lipd, row):
+    def note_before_the_values(metadata):
+        columns = metadata["paleoData"][0]["measurementTable"][0]["columns"]
+        columns[2]["number"], columns[3]["number"] = 4, 3
+
+    def samples(note):
+        return "".join(
+            f"{10 + 10 * i},{i + 1}00,{note if i == row else 'clay'},{i}\n" for i in range(3)
+        )
+
+    with pytest.raises(ValueError, match=r"p\.csv"):
+        open_record(lipd(samples=samples("silt, dark"), edit=note_before_the_values))
+    quoted = open_record(lipd(samples=samples('"silt, dark"'), edit=note_before_the_values))
+    assert_array_equal(quoted.d18O, [2, 1, 0])

@@ -95,7 +95,7 @@ def over_pairs(
             responses = {name: one for name, one in responses.items() if name not in others}
         blocks: Result = _over_blocks(analysis, drivers, responses, by_name, keywords)
         blocks.attrs |= {LEFT_OUT: ", ".join(sorted(others))} if others else {}
-        return blocks if is_many(response) else blocks.isel(response=0)
+        return blocks if is_many(response) else _only(blocks, "response")
     if keywords.get("joint") and len(drivers) > 1:
         analysis = _jointly(analysis, drivers, by_name)
     stacks = len(pairs) > 1 and (scans or not physical) and not keywords.get("joint")
@@ -120,9 +120,14 @@ def over_pairs(
     result = result.transpose(*(d for d in cells if d in result.dims), "driver", "response", ...)
     for role, names in (("driver", driver), ("response", response)):
         if not is_many(names):
-            name = described(role, [], np.array(result.attrs[role], dtype=object))
-            result = result.isel({role: 0}).assign_coords({role: name})
+            result = _only(result, role)
     return result
+
+
+def _only(result: Result, role: str) -> Result:
+    """Without the dim of a role that one record has, whose name stays text that Zarr can store."""
+    name = described(role, [], np.array(result.attrs[role], dtype=object))
+    return result.isel({role: 0}).assign_coords({role: name})
 
 
 def _named(
@@ -206,6 +211,7 @@ def _over_blocks(
     result = _named(result, drivers, responses, keywords).assign_attrs(driver=" + ".join(drivers))
     if JOINT_DIM in result.dims:
         result = result.reindex({JOINT_DIM: np.array(list(drivers), object)})
+        result[JOINT_DIM].encoding = dict(names.encoding)
         result = with_units_by_pair(result, {"driver": drivers}, JOINT_DIM)
         result = with_units_by_pair(result, {"response": responses})
     cells = [dim for dim in result.status.dims if dim not in ("response", "window")]

@@ -73,9 +73,13 @@ def _with_zeros(dataset: xr.Dataset, path: Path, keywords: dict[str, Any]) -> xr
     names = [name for name, v in dataset.variables.items() if v.encoding.get("_FillValue") == 0]
     if not (names and (path / ".zgroup").is_file()):
         return dataset
-    plain = xr.open_dataset(path, use_zarr_fill_value_as_mask=False, **keywords)
-    variables = dict(dataset.variables) | {name: plain.variables[name] for name in names}
+    stored = xr.open_dataset(path, mask_and_scale=False, **keywords).variables
+    variables = dict(dataset.variables)
     for name in names:
+        del stored[name].attrs["_FillValue"]
+        alone = xr.Dataset({"values": stored[name].to_base_variable()})
+        unpacked = xr.decode_cf(alone, decode_times=False, decode_timedelta=False)
+        variables[name] = unpacked.variables["values"]
         variables[name].encoding[ZERO_FILL] = True
     coords = xr.Coordinates({name: variables.pop(name) for name in dataset.coords}, indexes={})
     return xr.Dataset(variables, coords, dataset.attrs)
