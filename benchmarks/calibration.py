@@ -10,7 +10,7 @@ import os
 from pathlib import Path
 
 import xr_granger as xg
-from tests import calibration, linear_trials
+from tests import calibration, hidden_causes, linear_trials
 
 ALARMS = "Forward", "Backward", "p_ratio", "Any verdict"
 # Surrogates with controls are drawn pair by pair, which takes longer.
@@ -114,8 +114,21 @@ def blocks(members: int, seed: int) -> None:
         row(kind, forward, backward, float((result.p_ratio <= 0.05).mean()), verdicts)
 
 
+def hidden(members: int, seed: int) -> None:
+    methods = list(hidden_causes.P_VALUES)
+    row("Pooled members with", *methods)
+    for kind in (*hidden_causes.KINDS, "one driver, a faint slow signal"):
+        row(kind, *(hidden_causes.pooled_alarms(kind, name, members, seed) for name in methods))
+    methods.remove("network")
+    for delay in (4, 12):
+        alarms = (
+            hidden_causes.controlled_alarms(delay, name, members, seed) for name in methods[:3]
+        )
+        row(f"a control {delay} steps back", *alarms)
+
+
 def main() -> None:
-    every = uncoupled, real, coupled, controls, keywords, sequential, variance, blocks
+    every = uncoupled, real, coupled, controls, keywords, sequential, variance, blocks, hidden
     tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--members", type=int, default=2000)

@@ -77,9 +77,8 @@ def rates(response, driver, **keywords):
         "network": links.p_value,
     }
     shares = {name: (p < 0.05).sum() / p.count().clip(1) for name, p in found.items()}
-    return {
-        name: float(100 * v) for name, v in {**shares, "caution": (ratio.traits > 0).mean()}.items()
-    }
+    shares["caution"] = (ratio.traits > 0).mean() / ratio.attrs.get("share_examined", 1)
+    return {name: float(100 * share) for name, share in shares.items()}
 
 
 def main():

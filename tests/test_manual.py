@@ -51,6 +51,7 @@ def test_the_readme_links_every_page_and_no_missing_file():
     assert [path for path in linked if not path.exists()] == []
 
 
+@pytest.mark.usefixtures("data_dir")
 def test_the_readme_shows_what_its_example_prints(capsys):
     code, shown = re.findall(r"```(?:python|text)\n(.*?)```", text_of("README.md"), re.DOTALL)
     exec(code, {})

@@ -16,7 +16,7 @@ def test_the_demo_finds_the_truth_and_replaces_nothing(run):
             exact = band.exact_ratio[0].item()
             assert np.sign(exact - 1) == np.sign(coupling)
             np.testing.assert_allclose(band.ratio.median(), exact, rtol=0.15)
-            assert f"{exact:.2f}" in lines
+            assert f" {(band.verdict == np.sign(coupling)).mean().item():.0%}" in lines
             assert (band.verdict == np.sign(coupling)).mean() > 0.75
             assert (band.verdict == -np.sign(coupling)).mean() < 0.05
         else:

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-import xarray as xr
-from scipy.signal import lfilter
 
 import xr_granger as xg
 from tests import textbook
 from tests.calibration import leeway
-from tests.methods import WITH_STATUS, accepted, on_arrays, takes
+from tests.hidden_causes import confounded, controlled_alarms
+from tests.methods import WITH_STATUS, on_arrays, takes
 from tests.samples import pair, series
 
 STEPS = np.arange(200)
@@ -19,22 +18,10 @@ REGULAR = {
 }
 
 
-def confounded(delay, cases=300):
-    """The control moves the driver after one step and the response after ``delay``."""
-    noise = np.random.default_rng(delay).standard_normal((3, cases, 600))
-    noise[2] = lfilter([1], [1, -0.5], noise[2])
-    r, d, c = (xr.DataArray(v, {"time": np.arange(600)}, ("case", "time")) for v in noise)
-    return (r + 0.5 * c.shift(time=delay)).rename("r"), (d + 0.7 * c.shift(time=1)).rename("d"), c
-
-
 @pytest.mark.parametrize("delay", [3, 8])
-@pytest.mark.parametrize("method", ["causality", "information_flow", "spectrum"])
+@pytest.mark.parametrize("method", ["ratio", "information_flow", "spectrum"])
 def test_a_control_that_acts_late_leaves_no_false_link(method, delay):
-    response, driver, control = confounded(delay)
-    lag = accepted(method, min_lag=delay - 1, max_lag=delay - 1)
-    result = on_arrays(method, response, driver, controls=control.rename("c"), **lag)
-    p_values = result.get("p_overall", result.p_value).sel(direction="forward")
-    assert (p_values <= 0.05).mean() == pytest.approx(0.05, abs=leeway(0.05, 300))
+    assert controlled_alarms(delay, method, 300, 0) == pytest.approx(0.05, abs=leeway(0.05, 300))
 
 
 def test_the_depth_is_reported_and_a_given_order_sets_it():

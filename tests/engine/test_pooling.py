@@ -3,57 +3,22 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy.signal import lfilter
 
 import xr_granger as xg
 from tests import textbook
 from tests.calibration import leeway
-from tests.methods import WITH_STATUS, accepted, on_arrays
+from tests.hidden_causes import KINDS, ONE_LAG, P_VALUES, ensembles, pooled_alarms, red
+from tests.methods import WITH_STATUS, on_arrays
 from tests.samples import assert_same, fields, nothing_computed
 from xr_granger.core.methods import METHODS
 from xr_granger.core.traits import Trait
-
-ONE_LAG = {"min_lag": 1, "max_lag": 1}
-
-
-def red(generator, length=200, **sizes):
-    values = lfilter([1], [1, -0.6], generator.standard_normal((*sizes.values(), length)))
-    return xr.DataArray(values, {"time": np.arange(length)}, (*sizes, "time"))
-
-
-def ensembles(kind, cases, seed=0):
-    """A response and a driver that owe each other nothing."""
-    generator = np.random.default_rng(seed)
-    response, driver = (red(generator, case=cases, member=8) for _ in "rd")
-    shared, other = (red(generator, case=cases) for _ in "rd")
-    bias = xr.DataArray(generator.standard_normal((cases, 8)), dims=("case", "member"))
-    pairs = {
-        "different means": (response + 2 * bias, driver + 2 * bias),
-        "one driver": (response + shared, other),
-        "one driver, copied": (response + shared, other.broadcast_like(driver)),
-        "a signal in each": (response + shared, driver + other),
-    }
-    return pairs[kind][0].rename("r"), pairs[kind][1].rename("d")
-
-
-KINDS = ["different means", "one driver", "one driver, copied", "a signal in each"]
-P_VALUES = {
-    "ratio": lambda result: result.p_value,
-    "spectrum": lambda result: result.p_overall,
-    "information_flow": lambda result: result.p_value,
-    "network": lambda result: result.p_value.sel(driver="d", response="r"),
-    "significance": lambda result: result.p_value,
-}
 
 
 @pytest.mark.parametrize("method", P_VALUES)
 @pytest.mark.parametrize("kind", KINDS)
 def test_unrelated_ensembles_pass_at_the_stated_rate(kind, method):
     cases = 60 if method == "significance" else 400
-    keywords = accepted(method, pool="member", **ONE_LAG)
-    p_values = P_VALUES[method](on_arrays(method, *ensembles(kind, cases), **keywords))
-    assert p_values.notnull().all()
-    assert (p_values <= 0.05).mean() == pytest.approx(0.05, abs=leeway(0.05, cases))
+    assert pooled_alarms(kind, method, cases, 0) == pytest.approx(0.05, abs=leeway(0.05, cases))
 
 
 @pytest.mark.parametrize("kind", KINDS)

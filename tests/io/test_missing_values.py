@@ -33,7 +33,9 @@ def saved(folder, kind, values, **attrs):
 def rows_of_the_command(path, keys="", said=""):
     output = path.parent / "out.nc"
     words = ["causality", f"{path}:x{keys}", f"{path}:y", "--order", "1", "--max-lag", "1"]
-    done = CliRunner().invoke(main, [*words, "-o", str(output)], catch_exceptions=False)
+    done = CliRunner().invoke(
+        main, [*words, "-o", str(output), "--overwrite"], catch_exceptions=False
+    )
     assert done.exit_code == 0, done.output
     assert said in " ".join(done.stderr.split())
     return int(xr.load_dataset(output).n_obs.sel(direction="forward", lag=1))

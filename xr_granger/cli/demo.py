@@ -1,9 +1,8 @@
-"""`xr-granger demo`: `direction` and the ratio on a simulated grid, beside the exact truth."""
+"""`xr-granger demo`: `direction` on a simulated grid, beside the truth."""
 
 import importlib.util
 import itertools
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 import numpy as np
@@ -16,9 +15,6 @@ from xr_granger.cli.outputs.computing import Pool
 from xr_granger.cli.outputs.delivery import Delivery
 from xr_granger.models import Relaxators
 from xr_granger.summary.document import Table
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # One band of cells for each, from left to right. Where it is negative, A drives B.
 _COUPLINGS = (-1.5, -0.7, 0.0, 0.7, 1.5)
@@ -41,7 +37,8 @@ def demo(
 
     Each cell holds two noisy records, A and B. On the left A drives B, on the right B drives A,
     and in the middle they are independent. The result goes to xr-granger-demo.nc, with a figure
-    if matplotlib is installed. A name that is taken gets a number.
+    if matplotlib is installed. The file also holds the causality ratio and its exact value. A name
+    that is taken gets a number.
     """
     can_draw = importlib.util.find_spec("matplotlib") is not None
     output = output or _unused_path(Path("xr-granger-demo.nc"), overwrite)
@@ -97,51 +94,37 @@ def _band(coupling: float, random: np.random.Generator) -> xr.Dataset:
 
 
 def _summarise(result: xr.Dataset) -> str:
-    rows = []
-    for coupling in _COUPLINGS:
-        band = result.isel(x=result.coupling.values == coupling)
-        rows.append(
-            [
-                _truth(coupling),
-                f"{abs(coupling):.1f}",
-                *(f"{(band.verdict == code).mean().item():.0%}" for code in _VERDICTS),
-                f"{band.ratio.median().item():.2f}",
-                f"{band.exact_ratio[0].item():.2f}" if coupling else "none",
-            ]
-        )
-    heading = ["truth", "coupling", *_VERDICTS.values(), "median ratio", "exact ratio"]
+    rows = [
+        [_truth(coupling), *(f"{(band.verdict == code).mean().item():.0%}" for code in _VERDICTS)]
+        for coupling, band in _bands(result)
+    ]
     return (
-        f"Simulated {result.ratio.size} cells, each with two records of {_SAMPLES} samples,\n"
-        "and ran A.granger.direction(B) and A.granger.ratio(B) under Dask.\n\n"
-        f"{Table(heading, rows)}\n\n"
-        "The shares are the verdicts of `direction`, each of which needs a probability of 90%.\n"
-        "A ratio above 1 points from B to A, but without coupling it is only noise."
+        f"Simulated {result.verdict.size} cells, each with two records of {_SAMPLES} samples,\n"
+        "and ran A.granger.direction(B) under Dask. Its verdicts, by what is true in the cell:\n\n"
+        f"{Table(['truth', *_VERDICTS.values()], rows)}\n\n"
+        "A verdict needs a probability of 90%. Weak or absent coupling leaves cells undecided."
     )
 
 
 def _draw(result: xr.Dataset) -> None:
     from matplotlib import pyplot
 
-    _, (upper, lower) = pyplot.subplots(2, figsize=(8, 7), layout="constrained")
-    answer = ["verdict", "probability"]
-    result[[*answer, "status"]].assign_attrs(method="direction").granger.plot(ax=upper)
-    result.drop_vars(answer).ratio.assign_attrs(result.attrs).granger.plot(ax=lower)
-    for ax in (upper, lower):
-        _mark_bands(ax, result, with_ratio=ax is lower)
-
-
-def _mark_bands(ax: "Axes", result: xr.Dataset, with_ratio: bool) -> None:
-    bands = [band for _, band in result.groupby("coupling")]
-    labels = [
-        _truth(coupling)
-        + (f"\n{band.exact_ratio[0].item():.2f}" if coupling and with_ratio else "")
-        for coupling, band in zip(_COUPLINGS, bands, strict=True)
-    ]
-    ax.set_xticks([band.x.mean().item() for band in bands], labels)
-    ax.set(xlabel="the truth" + ", and the exact ratio" * with_ratio, ylabel="", yticks=[])
-    for band in bands[1:]:
+    _, ax = pyplot.subplots(figsize=(8.5, 4), layout="constrained")
+    result[["verdict", "probability", "status"]].assign_attrs(method="direction").granger.plot(
+        ax=ax
+    )
+    bands = _bands(result)
+    labels = [_truth(coupling).replace(", ", ",\n") for coupling, _ in bands]
+    ax.set_xticks([band.x.mean().item() for _, band in bands], labels)
+    ax.set(title="The verdict in each cell", xlabel="the truth", ylabel="", yticks=[])
+    for _, band in bands[1:]:
         ax.axvline(band.x[0].item() - 0.5, color="black", linewidth=0.8)
 
 
+def _bands(result: xr.Dataset) -> list[tuple[float, xr.Dataset]]:
+    return [(value, result.isel(x=result.coupling.values == value)) for value in _COUPLINGS]
+
+
 def _truth(coupling: float) -> str:
-    return _VERDICTS[int(np.sign(coupling))] if coupling else "uncoupled"
+    strength = "strongly" if abs(coupling) > 1 else "weakly"
+    return f"{_VERDICTS[int(np.sign(coupling))]}, {strength}" if coupling else "uncoupled"

@@ -27,8 +27,8 @@ _WORDS = {
     ),
     Trait.FILTERED: (
         "a record seems filtered, interpolated or made of cycles, so the tests pass too often",
-        "Pass a larger step, at least that of the filter or of the original samples, or use the "
-        "record as it was measured.",
+        "If it was smoothed or interpolated, pass a larger step, at least that of the filter or of "
+        "the original samples. Otherwise use the record as it was measured.",
     ),
     Trait.UNEVEN_VARIANCE: (
         "the variance of both records follows the seasons or comes in spells, so the p-values may "

@@ -137,9 +137,8 @@ def test_a_comma_in_a_note_shifts_no_column(lipd, row):
         columns[2]["number"], columns[3]["number"] = 4, 3
 
     def samples(note):
-        return "".join(
-            f"{10 + 10 * i},{i + 1}00,{note if i == row else 'clay'},{i}\n" for i in range(3)
-        )
+        notes = [note if i == row else "clay" for i in range(3)]
+        return "".join(f"{i + 1}0,{i + 1}00,{notes[i]},{i}\n" for i in range(3))
 
     with pytest.raises(ValueError, match=r"p\.csv"):
         open_record(lipd(samples=samples("silt, dark"), edit=note_before_the_values))
