@@ -162,7 +162,8 @@ def effects(
     gradients = len(records) * last * max(last, len(records) * search.max_lag)
     subject = f"The intervals of {len(records)} records over {last} lags"
     check_fits(80 * gradients, subject, "Pass a shorter horizon or fewer variables.")
-    tests, predicted = Tests(list(outputs), (sources, targets)), {"record": len(records)}
+    tests = Tests(list(outputs), (sources, targets))
+    predicted: dict[Hashable, int] = {"record": len(records)}
     found = run_jointly(plan, paths, search.depth, outputs, tests, predicted, gradients)
 
     found["seasonal"] = found["seasonal"].any("record")

@@ -155,7 +155,8 @@ def _check_alignment(frame: pd.DataFrame, text: str, filename: str, entry: _Entr
 
 def _numbers_of(column: Json, position: int) -> Ints:
     """Where a column lies in its table, from 0. That of an ensemble spans several."""
-    return np.atleast_1d(column.get("number", position + 1)).astype(float).astype(int) - 1
+    numbers: Ints = np.atleast_1d(column.get("number", position + 1)).astype(float).astype(int)
+    return numbers - 1
 
 
 def _numbers(frame: pd.DataFrame) -> Floats:

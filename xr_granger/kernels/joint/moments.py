@@ -121,7 +121,7 @@ class JointRecords:
             roots, constant = self._roots(cells[doubtful], rows[doubtful], depth)
             _keep(method(roots), doubtful, results)
             exact = np.flatnonzero(status[doubtful] == Status.EXACT_FIT)
-            copies = [place for place in exact if not _follows_own_past(roots, place)]
+            copies = [place for place in exact if not _follows_own_past(roots, int(place))]
             status[doubtful[copies]] = Status.COLLINEAR
             status[doubtful[constant & (status[doubtful] != Status.OK)]] = Status.CONSTANT
         return results

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -225,7 +225,9 @@ def _scan(
         for first in tracked(range(0, len(lags), together))
     ]
     names = "odds", "n_obs", "status", "coefficients", "errors", "walds"
-    joined = {name: np.concatenate([getattr(part, name) for part in parts], -1) for name in names}
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts], -1) for name in names
+    }
     return middle._replace(lags=len(lags), **joined)
 
 

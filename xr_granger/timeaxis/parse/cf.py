@@ -89,7 +89,8 @@ def beyond_dates(values: Array, units: object, calendar: str | None) -> Floats |
     if not _LONGEST_SPAN < np.fmax.reduce(abs(seconds), axis=None, initial=0) < _AGE_OF_THE_EARTH:
         return None
     days = 365.25 if name == "julian" else days_per_year(name)
-    return (unit.origin or 0.0) + seconds / (days * SECONDS_PER_DAY)
+    years: Floats = seconds / (days * SECONDS_PER_DAY)
+    return (unit.origin or 0.0) + years
 
 
 def decode(values: Array, units: str, calendar: str | None = None) -> Array:
