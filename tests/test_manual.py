@@ -18,12 +18,12 @@ def text_of(name):
 
 
 def listed_variables(method):
-    """The names and dims in the method's table."""
-    section = text_of("docs/results.md").split(f"### `{method}`\n")[1].split("\n#")[0]
-    rows = [line.split("|") for line in section.splitlines() if line.startswith("| `")]
+    """The names and dims in the method's rows, which follow the one that names it."""
+    variables = text_of("docs/results.md").split("| Method |", 1)[1]
+    [rows] = re.findall(rf"^\| `{method}` (.*\n(?:\| \|.*\n)*)", variables, re.MULTILINE)
     return {
         name: tuple(re.findall(r"\w+", dims))
-        for _, names, dims, *_ in rows
+        for names, dims in re.findall(r"^[| ]+(`.*?)\|(.*?)\|", rows, re.MULTILINE)
         for name in re.findall(r"\w+", names)
     }
 
@@ -40,9 +40,8 @@ def test_every_result_variable_is_listed_with_its_dims(name):
     }
 
 
-def test_every_public_name_is_in_the_api():
-    documented = set(re.findall(r":: xr_granger\.(\w+)", text_of("docs/api.md")))
-    assert set(xg.__all__) - documented == {"__version__"}
+def test_every_public_name_has_the_docstring_that_puts_it_in_the_api():
+    assert [name for name in xg.__all__ if not getattr(xg, name).__doc__] == []
 
 
 def test_the_readme_links_every_page_and_no_missing_file():
