@@ -48,7 +48,10 @@ class Pooling:
         results: dict[str, Array] = {}
         for window, index in tracked(parts):
             frames = None if chunk.frames is None else chunk.frames[window : window + 1]
-            part = replace(chunk.part(index), frames=frames)
+            part = chunk.part(index)
+            # Each series is read several times, so gathering its samples once pays.
+            records = [replace(r, values=np.ascontiguousarray(r.values)) for r in part.records]
+            part = replace(part, records=records, frames=frames)
             place = (*index, slice(window, window + 1))
             store_part(self._levelled(part), results, place, (*chunk.shape, windows))
         return results
