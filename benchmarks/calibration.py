@@ -119,11 +119,10 @@ def hidden(members: int, seed: int) -> None:
     row("Pooled members with", *methods)
     for kind in (*hidden_causes.KINDS, "one driver, a faint slow signal"):
         row(kind, *(hidden_causes.pooled_alarms(kind, name, members, seed) for name in methods))
-    methods.remove("network")
+    # A network takes no controls, and those of significance have a table of their own.
+    methods = methods[:3]
     for delay in (4, 12):
-        alarms = (
-            hidden_causes.controlled_alarms(delay, name, members, seed) for name in methods[:3]
-        )
+        alarms = (hidden_causes.controlled_alarms(delay, name, members, seed) for name in methods)
         row(f"a control {delay} steps back", *alarms)
 
 
