@@ -111,7 +111,7 @@ def test_a_month_without_rain_is_not_scaled_into_a_ramp(drizzle):
     dry = MONTHS.month == 7
     rain = np.where(dry, drizzle * noise(240), 100 + np.arange(240) + 20 * noise(240))
     july = anomalies(xr.DataArray(rain, {"time": MONTHS}), scale=True).values[dry]
-    assert july.std() == pytest.approx(drizzle > 0, abs=1e-6)
+    assert july.std() == pytest.approx(1 if drizzle else 0, abs=1e-6)
     assert abs(np.polyfit(np.linspace(0, 1, 20), july, 1)[0]) < 1e-6
 
 
