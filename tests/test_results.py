@@ -48,22 +48,19 @@ def packed_fields(axis):
 
 @pytest.mark.parametrize("axis", AXES)
 @pytest.mark.parametrize("method", EVERY_METHOD)
-@pytest.mark.parametrize("store", ["netcdf", "zarr"])
-def test_results_survive_storage(tmp_path, method, axis, store):
+def test_results_survive_storage(tmp_path, method, axis):
     ds = packed_fields(axis)
     names = ("d", "r") if axis in ("ages", "days") else ()
     lazily = ds.chunk(lat=1) if axis == "days" else ds
     result = as_dataset(on_dataset(method, lazily, *names, **AWKWARD.get(method, {})))
-    path = tmp_path / "result"
-    if store == "netcdf":
-        result.to_netcdf(path)
-    else:
-        result.to_zarr(path, consolidated=False)
-    options = {"engine": "zarr", "consolidated": False} if store == "zarr" else {}
-    reopened = xr.load_dataset(path, **options)
+    result.to_netcdf(tmp_path / "result.nc")
+    result.to_zarr(tmp_path / "result.zarr", consolidated=False)
     if axis == "days since" and {"window", "time"} & set(result.dims):
         result = xr.decode_cf(result)
-    xr.testing.assert_identical(reopened, result.compute())
+    expected = result.compute()
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "result.nc"), expected)
+    from_zarr = xr.load_dataset(tmp_path / "result.zarr", engine="zarr", consolidated=False)
+    xr.testing.assert_identical(from_zarr, expected)
 
 
 @pytest.mark.parametrize("method", [*WITH_STATUS, "a block"])
