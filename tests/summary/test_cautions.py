@@ -8,6 +8,8 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import xr_granger as xg
+from tests.hidden_causes import red
+from tests.methods import accepted, on_arrays
 from xr_granger.summary import summary
 
 KINDS = ["edge", "lag 0", "effect first", "few rows", "seasonal cycle"]
@@ -40,6 +42,22 @@ def test_a_peak_on_the_first_lag_that_was_allowed_is_not_cut_off_by_max_lag(mont
     result = xg.ratio(monthly.rain, monthly.sea, min_lag=3, max_lag=8)
     result["lag_at_max"][:], result["at_edge"][:] = 3, True
     assert cautions(result) == []
+
+
+@pytest.mark.parametrize(
+    "method", ["ratio", "causality", "significance", "dating_offset", "network"]
+)
+def test_a_field_is_told_to_widen_its_lags_for_a_link_and_not_for_noise(method):
+    def is_told(seed, weight):
+        generator = np.random.default_rng(seed)
+        noise, driver = (red(generator, cell=60) for _ in "rd")
+        response = (noise + weight * driver.shift(time=3)).rename("r")
+        keywords = accepted(method, max_lag=3, n_surrogates=99)
+        result = on_arrays(method, response, driver.rename("d"), **keywords)
+        return "larger max_lag" in str(summary(result))
+
+    assert is_told(0, 1)
+    assert sum(is_told(seed, 0) for seed in range(5)) <= 1
 
 
 def test_few_rows(monthly):

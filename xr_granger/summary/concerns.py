@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from xr_granger.summary.base import Concern, MethodSummary
+from xr_granger.analysis.field import fdr
+from xr_granger.summary.base import ALPHA, Concern, MethodSummary
 from xr_granger.summary.natural_units import stated_length
 from xr_granger.summary.wording import listed
 
@@ -46,11 +47,19 @@ def _seasonal_flags(report: MethodSummary) -> list[tuple[str, xr.DataArray]]:
     ]
 
 
-def peak_at_edge(where: xr.DataArray) -> Concern:
+def beyond_chance(where: xr.DataArray, cells: xr.Dataset) -> xr.DataArray:
+    """Those of these tests that pass FDR by themselves, with all of the result as the family.
+
+    One test in twenty passes on noise, so in a large field some always lie at the edge of the lags.
+    """
+    if "p_value" not in cells:
+        return where
+    return where & (fdr(cells.p_value.where(where | cells.p_value.isnull(), 1)) <= ALPHA)
+
+
+def peak_at_edge(where: xr.DataArray, remedy: str = "Pass a larger max_lag.") -> Concern:
     return Concern(
-        where,
-        "a peak lies at the edge of the lags, and a higher one may lie beyond",
-        "Pass a larger max_lag.",
+        where, "a peak lies at the edge of the lags, and a higher one may lie beyond", remedy
     )
 
 

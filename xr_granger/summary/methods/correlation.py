@@ -55,7 +55,8 @@ class Ccf(MethodSummary):
     def concerns(self) -> Iterator[Concern]:
         cells = self.cells
         at_edge = concerns.on_far_edge(cells.lag_at_max, cells.at_edge, cells)
-        yield concerns.peak_at_edge(at_edge & (cells.ccf != 0))
+        untested = "If .granger.ratio() finds more than chance, pass a larger max_lag."
+        yield concerns.peak_at_edge(at_edge & (cells.ccf != 0), untested)
 
     def why_not(self, status: Status) -> Caution:
         return _TOO_FEW if status == Status.ALL_MISSING else super().why_not(status)

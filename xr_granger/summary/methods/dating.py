@@ -70,7 +70,7 @@ class Offset(MethodSummary):
             "the offset holds only if the driver drives, with the delay that was given",
             "To see whether it drives, use .granger.direction().",
         )
-        yield concerns.peak_at_edge(cells.at_edge.astype(bool) & (cells.p_value < ALPHA))
+        yield concerns.peak_at_edge(concerns.beyond_chance(cells.at_edge.astype(bool), cells))
         yield from concerns.about_records(self)
 
 

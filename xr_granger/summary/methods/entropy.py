@@ -71,7 +71,7 @@ class Entropy(MethodSummary):
             )
             if "at_edge" in cells and cells.sizes["lag"] > 1:
                 far = concerns.on_far_edge(lag, cells.at_edge, cells)
-                yield concerns.peak_at_edge((found & far).any("direction"))
+                yield concerns.peak_at_edge(concerns.beyond_chance(far, cells).any("direction"))
             if "order" in cells:
                 controls = cells.attrs.get("controls")
                 records = 1 + (len(controls.split(", ")) if controls else 0)

@@ -196,7 +196,8 @@ class ForcedResponse(MethodSummary):
             "Only a longer record, or a smaller max_lag or dating_error, can tell them apart.",
         )
         if "at_edge" in cells:
-            yield concerns.peak_at_edge(found & cells.at_edge.astype(bool))
+            at_edge = found & cells.at_edge.astype(bool)
+            yield concerns.peak_at_edge(concerns.beyond_chance(at_edge, cells))
         yield Concern(
             found & ("p_value" not in cells),
             "no test was run, and the Bayes factor trusts the model of the noise",

@@ -95,8 +95,9 @@ class Network(MethodSummary):
             "a link at lag 0 has no direction, and may come from a common driver",
         )
         if cells.sizes["lag"] > 1:
+            last = cells.link.astype(bool) & (cells.lag == cells.lag.max())
             yield Concern(
-                linked.isel(lag=-1),
+                concerns.beyond_chance(last, cells).any(["driver", "response", "lag"]),
                 "a link lies at the edge of the lags, and more may lie beyond",
                 "Pass a larger max_lag.",
             )

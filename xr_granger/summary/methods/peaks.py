@@ -78,7 +78,8 @@ class Ratio(MethodSummary):
         cells, coupled = self.cells, self._coupled()
         at_edge = concerns.on_far_edge(cells.lag_at_max, cells.at_edge, cells)
         # The peak of noise lies anywhere, and wider lags would only move it.
-        yield concerns.peak_at_edge((at_edge & _is_peak(cells)).any("direction"))
+        at_edge = concerns.beyond_chance(at_edge & _is_peak(cells), cells)
+        yield concerns.peak_at_edge(at_edge.any("direction"))
         lag = self.either("lag_at_max", cells.ratio >= 1)
         yield from concerns.about_timing(self, lag, coupled, "min_lag" * ("p_value" in cells))
         yield from concerns.about_records(self)
