@@ -17,6 +17,8 @@ RESPONSE, DRIVER = pair()
     ("call", "message"),
     [
         (lambda: xg.significance(RESPONSE, DRIVER, n_surrogates=10**9), "n_surrogates is 1,000,"),
+        (lambda: xg.power(RESPONSE, DRIVER, n_trials=10**10), "n_trials is"),
+        (lambda: xg.robustness(RESPONSE, DRIVER, n_trials=10**10), "n_trials is"),
         (lambda: xg.diagnose(RESPONSE, DRIVER, n_members=10**9), "n_members is"),
         (lambda: xg.age_ensemble(DRIVER, xg.RandomWalk(1), n_members=10**400), "n_members is"),
         (lambda: MODEL.simulate(np.int64(10**10)), "n_samples is"),

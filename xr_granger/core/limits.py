@@ -11,6 +11,7 @@ _ORDER = 1000, "Pass a smaller one; to reach further back, use a coarser step."
 
 LIMITS: dict[str, tuple[int, str]] = {
     "n_surrogates": (10**6, "Pass fewer; 9999 resolve a p-value of 0.0001."),
+    "n_trials": (10**6, "Pass fewer; 10,000 give a share to within 0.01."),
     "n_members": (10**7, "Pass fewer; 10,000 give a share to within 0.01."),
     "n_samples": (10**9, "Pass fewer, or ask the model for its exact values."),
     "n_frequencies": (10**5, "Pass fewer; the spectrum of a fitted model is smooth."),
