@@ -41,6 +41,26 @@ def rows_of_the_command(path, keys="", said=""):
     return int(xr.load_dataset(output).n_obs.sel(direction="forward", lag=1))
 
 
+@pytest.mark.parametrize(
+    ("dtype", "attrs", "lost"),
+    [
+        ("f4", {"missing_value": "-77"}, 1),
+        ("f8", {"missing_value": "-77.0f"}, 1),
+        ("i2", {"missing_value": "-77"}, 1),
+        ("i2", {"missing_value": "-77", "scale_factor": np.float32(0.01), "add_offset": 273.15}, 1),
+        ("f4", {"valid_range": "0, 5000"}, 1),
+        ("f4", {"missing_value": "n/a"}, 0),
+    ],
+)
+def test_codes_and_ranges_that_are_declared_as_text(tmp_path, dtype, attrs, lost):
+    path = saved(tmp_path, "nc", np.where(YEARS == 1930, -77, 100 * VALUES).astype(dtype))
+    whole = rows_of_the_command(path)
+    with netCDF4.Dataset(path, "a") as file:
+        file["x"].setncatts(attrs)
+    assert_array_equal(open_record(path).x.isnull(), (YEARS == 1930) * lost)
+    assert rows_of_the_command(path) == whole - 2 * lost
+
+
 @pytest.mark.parametrize("code", [-999, -9999, -99.99, 1e20, 9.96921e36])
 @pytest.mark.parametrize("kind", ["csv", "nc"])
 def test_codes_are_missing_unless_they_are_called_real(tmp_path, kind, code):

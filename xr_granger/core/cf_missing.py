@@ -1,6 +1,7 @@
 """What CF and netCDF call missing, where xarray leaves it in place."""
 
 import contextlib
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -83,8 +84,12 @@ def _vary_like_data(outliers: Array, size: int) -> bool:
 
 
 def _numbers(holder: Mapping[Any, Any], key: str) -> Floats:
+    """An attr's numbers, also from text such as "0, 50" or "-9.9f"."""
+    value = holder.get(key, ())
+    if isinstance(value, str):
+        value = [word.rstrip("fF") for word in re.findall(r"[^\s,;\[\]()]+", value)]
     with contextlib.suppress(TypeError, ValueError):
-        return np.ravel(holder.get(key, ())).astype(float)
+        return np.ravel(value).astype(float)
     return np.empty(0)
 
 
@@ -114,9 +119,10 @@ def _codes(variable: xr.Variable) -> Floats:
     if stored.kind == "f" and (scale, offset) == (1, 0):
         # xarray misses a code whose precision differs from that of the values.
         codes += [_numbers(encoding, key) for key in _CODE_ATTRS]
-    elif "_Unsigned" in encoding:
-        # It converts the sign of the fill value alone.
-        codes.append(_with_sign(variable, _numbers(encoding, "missing_value")) * scale + offset)
+    elif "_Unsigned" in encoding or isinstance(encoding.get("missing_value"), str):
+        # It converts the sign of the fill value alone, and reads no text.
+        missing = _with_sign(variable, _numbers(encoding, "missing_value"))
+        codes.append((missing.astype(variable.dtype) * scale + offset).astype(float))
     has_own = "_FillValue" in attrs or encoding.get("_FillValue") is not None
     if not has_own and stored.name in _DEFAULT_FILL and "_Unsigned" not in encoding:
         unpacked = np.array([_DEFAULT_FILL[stored.name]]).astype(variable.dtype)
