@@ -41,6 +41,7 @@ def test_an_origin_in_any_order(years, origin):
         "3 hours since 1950-01-01",
         "lunar_months since 1950-01-01",
         "Ms since 1950-01-01",
+        "fortnights since 1950-01-01",
     ],
 )
 def test_what_could_be_misread_is_refused(years, units):
@@ -53,6 +54,7 @@ def test_what_could_be_misread_is_refused(years, units):
     [
         ({"calendar": "utc"}, "standard"),
         ({"calendar": "tai"}, "standard"),
+        ({"calendar": "NOLEAP  "}, "noleap"),
         ({"month_lengths": [30] * 12}, "360_day"),
         ({"month_lengths": [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]}, "noleap"),
     ],
@@ -87,6 +89,27 @@ def test_a_spreadsheets_day_numbers_are_named_and_the_advice_works(read):
         read(text)
     advised = re.search("time_units='(.*?)'", str(refusal.value))[1]
     assert read(text, time_units=advised).time[0] == 2000
+
+
+def test_times_that_are_negative_in_the_past_are_offered_their_unit(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text("Time (kyr),x\n-30,1\n-20,2\n-10,3\n")
+    with pytest.raises(ValueError, match="'kyr since 1950' if they are negative"):
+        xg.open_record(path)
+    assert xg.open_record(path, time_units="kyr since 1950").time[0] == -28050
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_day_numbers_among_dates_count_if_they_fit(tmp_path, order):
+    def read(may):
+        cells = ["36526", "2000-02-01", "2000-03-01", "2000-04-01", may, "2000-06-01", "2000-07-01"]
+        rows = [f"{cell},{month}" for month, cell in enumerate(cells)][::order]
+        (tmp_path / "a.csv").write_text("\n".join(["Date,x", *rows]))
+        return xg.open_record(tmp_path / "a.csv").x
+
+    np.testing.assert_allclose(read("36647").time, 2000 + np.arange(7) / 12)
+    with pytest.warns(UserWarning, match="Dropped 2 rows"):
+        assert read("35185").values.tolist() == [1, 2, 3, 5, 6]
 
 
 def test_dates_of_mixed_types_lose_no_samples():

@@ -42,7 +42,7 @@ def report_lost_values(
     stored = variable.to_numpy()
     present = np.isfinite(stored)
     fills = [variable.encoding.get(key) for key in ("_FillValue", "missing_value")]
-    numeric = (f for f in fills if np.asarray(f).dtype.kind in "iuf")
+    numeric = (f for f in map(np.asarray, fills) if f.dtype.kind in "iuf")
     fill = next((f for f in numeric if np.isfinite(f).all()), None)
     counted = present.any(axis=variable.get_axis_num(time), keepdims=True) | ~present.any()
     filled = int((counted & ~present).sum()) if fill is not None else 0

@@ -58,7 +58,7 @@ def calendar_of(dates: Array) -> str:
 
 def usual_name(calendar: str | None) -> str:
     """One name for each CF calendar."""
-    name = str(calendar or "standard").lower()
+    name = str(calendar or "standard").strip().lower()
     return _SYNONYMS.get(name, name)
 
 

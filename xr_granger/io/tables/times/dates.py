@@ -39,6 +39,7 @@ _FORMS = [
 ]
 _DIGITS = ("year", "month", "day", "first", "then", "hour", "minute", "second", "zone_minute")
 _SHAPE = bytes.maketrans(b"0123456789", b"1" * 10)
+_DAY_NUMBER = re.compile(r"\d{5}(?:\.\d+)?", re.ASCII)
 _SPARSE = 60 * SECONDS_PER_DAY
 
 
@@ -85,7 +86,25 @@ def parts_of_text(cells: Sequence[str], dayfirst: bool | None) -> Parts:
     # Days and months are the same in any time zone; only a time of day moves.
     if zone is not None and np.ptp(seconds_of_day(parts)[np.isfinite(parts["year"])]):
         parts["second"] = parts.get("second", 0) - 3600 * zone
-    return parts
+    return _with_day_numbers(parts, cells) if "day" in parts else parts
+
+
+def _with_day_numbers(parts: Parts, cells: Sequence[str]) -> Parts:
+    """A spreadsheet shows a date without a format as a number. It counts if it fits the others."""
+    written = np.isfinite(parts["year"])
+    rows = [row for row in np.flatnonzero(~written).tolist() if _DAY_NUMBER.fullmatch(cells[row])]
+    if not rows or written.sum() < 2:
+        return parts
+    days, fraction = np.divmod([float(cells[row]) for row in rows], 1)
+    stamps = pd.to_datetime(days, unit="D", origin="1899-12-30")
+    found = {"year": stamps.year, "month": stamps.month, "day": stamps.day}
+    filled = {"second": np.zeros(len(cells))} | {key: part.copy() for key, part in parts.items()}
+    for key, values in (found | {"second": np.round(fraction * SECONDS_PER_DAY)}).items():
+        filled[key][rows] = values
+    before, after = (np.diff(p[np.isfinite(p)]) for p in (position(parts), position(filled)))
+    in_order = (after >= 0).all() or (after <= 0).all()
+    # Months and years differ in length by up to a tenth.
+    return filled if in_order and abs(after).max() <= 1.2 * abs(before).max() else parts
 
 
 def _by_shape(cells: Sequence[str]) -> Iterator[tuple[str, slice | Ints, Array]]:

@@ -54,6 +54,11 @@ def given_unit(time_units: str | None) -> TimeUnit | None:
 def own_unit(column: Column, values: Floats, trend: int, preamble: str) -> TimeUnit:
     """The unit that the file gives or implies. `trend` is how the values go with depth."""
     unit = _stated_unit(column)
+    if unit is None and re.search(r"\bsince [-+]?\d", column.unit) and not parse_unit(column.unit):
+        raise UnclearUnitError(
+            f"the unit of time {column.unit!r} is not known. Give the times in one like 'days "
+            "since 1950-01-31' or 'years since 1950'."
+        )
     if unit is None and _may_be_serial_days(column, values):
         raise UnclearUnitError(
             f"the time column {column.name!r} ({column.summary()}) seems to hold a spreadsheet's "
@@ -69,10 +74,12 @@ def own_unit(column: Column, values: Floats, trend: int, preamble: str) -> TimeU
         if _must_be_years_ce(column, values, trend, preamble):
             return YEARS_CE
         hint = {1: "rise with depth, as ages do", -1: "fall with depth, as years CE do"}.get(trend)
+        scale = (parse_unit(f"{column.name} {column.unit}") or YEARS_CE).label
+        negative = f", or '{scale} since 1950' if they are negative in the past"
         raise UnclearUnitError(
             f"the time column {column.name!r} ({column.summary()}) is ambiguous: it may hold years "
             f"CE or ages BP, and the file does not say. {f'The values {hint}. ' * bool(hint)}"
-            f"Pass {UNIT_EXAMPLES}."
+            f"Pass {UNIT_EXAMPLES}{negative * bool(np.nanmedian(values) < 0)}."
         )
     _check_origin(column, unit, preamble)
     latest = np.nanmax(unit.to_years_ce(values))
