@@ -116,17 +116,19 @@ def _codes(variable: xr.Variable) -> Floats:
     scale, offset = _packing(variable)
     stored = np.dtype(encoding.get("dtype", bool))
     codes = [_numbers(attrs, key) for key in _CODE_ATTRS]
+
+    def unpacked(numbers: Array) -> Floats:
+        return np.asarray(numbers.astype(variable.dtype) * scale + offset, float)
+
     if stored.kind == "f" and (scale, offset) == (1, 0):
         # xarray misses a code whose precision differs from that of the values.
         codes += [_numbers(encoding, key) for key in _CODE_ATTRS]
     elif "_Unsigned" in encoding or isinstance(encoding.get("missing_value"), str):
         # It converts the sign of the fill value alone, and reads no text.
-        missing = _with_sign(variable, _numbers(encoding, "missing_value"))
-        codes.append((missing.astype(variable.dtype) * scale + offset).astype(float))
+        codes.append(unpacked(_with_sign(variable, _numbers(encoding, "missing_value"))))
     has_own = "_FillValue" in attrs or encoding.get("_FillValue") is not None
     if not has_own and stored.name in _DEFAULT_FILL and "_Unsigned" not in encoding:
-        unpacked = np.array([_DEFAULT_FILL[stored.name]]).astype(variable.dtype)
-        codes.append((unpacked * scale + offset).astype(float))
+        codes.append(unpacked(np.array([_DEFAULT_FILL[stored.name]])))
     joined = np.concatenate(codes)
     return joined[np.isfinite(joined)]
 

@@ -44,16 +44,16 @@ class Pooling:
         windows = 1 if chunk.frames is None else len(chunk.frames)
         longest = max(record.values.shape[-1] for record in chunk.records)
         cells = _PART_VALUES // (math.prod(self.shape) * longest)
-        parts = [(w, index) for w in range(windows) for index in block_slices(chunk.shape, cells)]
         results: dict[str, Array] = {}
-        for window, index in tracked(parts):
-            frames = None if chunk.frames is None else chunk.frames[window : window + 1]
+        for index in tracked(block_slices(chunk.shape, cells)):
             part = chunk.part(index)
             # Each series is read several times, so gathering its samples once pays.
             records = [replace(r, values=np.ascontiguousarray(r.values)) for r in part.records]
-            part = replace(part, records=records, frames=frames)
-            place = (*index, slice(window, window + 1))
-            store_part(self._levelled(part), results, place, (*chunk.shape, windows))
+            for window in tracked(range(windows)):
+                frames = None if chunk.frames is None else chunk.frames[window : window + 1]
+                found = self._levelled(replace(part, records=records, frames=frames))
+                place = (*index, slice(window, window + 1))
+                store_part(found, results, place, (*chunk.shape, windows))
         return results
 
     def _on_grid(self, chunk: Chunk, record: Samples) -> Array:

@@ -74,7 +74,7 @@ def own_unit(column: Column, values: Floats, trend: int, preamble: str) -> TimeU
         if _must_be_years_ce(column, values, trend, preamble):
             return YEARS_CE
         hint = {1: "rise with depth, as ages do", -1: "fall with depth, as years CE do"}.get(trend)
-        scale = (parse_unit(f"{column.name} {column.unit}") or YEARS_CE).label
+        scale = (_named_unit(column) or YEARS_CE).label
         negative = f", or '{scale} since 1950' if they are negative in the past"
         raise UnclearUnitError(
             f"the time column {column.name!r} ({column.summary()}) is ambiguous: it may hold years "
@@ -113,6 +113,11 @@ def _in_the_future(column: Column, unit: TimeUnit) -> str:
     )
 
 
+def _named_unit(column: Column) -> TimeUnit | None:
+    """What the name and the unit field say together, with or without an origin."""
+    return parse_unit(f"{column.name} {column.unit}")
+
+
 def _may_be_serial_days(column: Column, values: Floats) -> bool:
     if names_an_age(column.heading) or np.nanmax(values) <= LATEST_YEAR:
         return False
@@ -122,7 +127,7 @@ def _may_be_serial_days(column: Column, values: Floats) -> bool:
     steps = abs(np.diff(values[np.isfinite(values)]))
     step = float(np.median(steps)) if steps.size else 0
     by_calendar = step <= 1 or step == 7 or 28 <= step <= 31 or 365 <= step <= 366
-    return bool(within and by_calendar and not parse_unit(f"{column.name} {column.unit}"))
+    return bool(within and by_calendar and not _named_unit(column))
 
 
 def _check_origin(column: Column, unit: TimeUnit, preamble: str) -> None:
@@ -169,7 +174,7 @@ def _stated_unit(column: Column) -> TimeUnit | None:
 
 def _must_be_years_ce(column: Column, values: Floats, trend: int, preamble: str) -> bool:
     """Whether a column that names no era can safely be taken for calendar years."""
-    unit = parse_unit(f"{column.name} {column.unit}")
+    unit = _named_unit(column)
     if names_an_age(column.heading) or (unit and unit.label != "years") or trend > 0:
         return False
     if trend == 0 and _MENTIONS_AGES.search(preamble):
