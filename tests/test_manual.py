@@ -40,7 +40,11 @@ def test_every_result_variable_is_listed_with_its_dims(name):
     }
 
 
-def test_every_public_name_has_the_docstring_that_puts_it_in_the_api():
+def test_every_public_name_is_in_the_api():
+    page = text_of("docs/api.md")
+    [excluded] = re.findall(r"automodule:: xr_granger\n +:members:\n +:exclude-members:(.*)", page)
+    assert set(re.findall(r"\w+", excluded)) <= set(re.findall(r":: xr_granger\.(\w+)", page))
+    # Sphinx leaves out the members that have no docstring.
     assert [name for name in xg.__all__ if not getattr(xg, name).__doc__] == []
 
 
